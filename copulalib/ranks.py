@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed, labelled_matrix, symmetric_matrix, upper_triangle
 from copulalib.kernels.counting import concordance, dominance_counts
+from copulalib.kernels.medians import quadrant_balance
 from copulalib.kernels.sorting import Ranking, rank
 from copulalib.numerics.parallel import blocks, thread_map
 from copulalib.validation import (
@@ -71,26 +72,11 @@ def pearson(x: Array) -> Array:
     return upper_triangle(products / np.sqrt(squares[:, None] * squares[..., None])).clip(-1, 1)
 
 
-def median_sides(x: Array) -> Array:
-    """−1, 0 or 1 for values below, on or above their column's median, as (k, d, n)."""
-    columns, n = np.ascontiguousarray(x.mT), x.shape[1]
-    split = np.partition(columns, n // 2, axis=-1)
-    lower, upper = split[..., : (n + 1) // 2].max(axis=-1), split[..., n // 2]
-    return (columns > lower[..., None]).astype(float) - (columns < upper[..., None])
-
-
-def _beta(x: Array) -> Array:
-    side = median_sides(x)
-    off_line = np.abs(side)
-    # Blomqvist: two points alone on their median lines count as one, in the quadrant both touch.
-    alone = off_line.sum(axis=-1, keepdims=True) == x.shape[1] - 1
-    partner_side = alone * (1 - off_line) @ side.mT
-    extra = partner_side * partner_side.mT
-    counted = off_line @ off_line.mT + np.abs(extra)
-    return upper_triangle((side @ side.mT + extra) / np.maximum(counted, 1))
-
-
-_STATISTICS: dict[str, Callable[[Array], Array]] = {"tau": _tau, "rho": _rho, "beta": _beta}
+_STATISTICS: dict[str, Callable[[Array], Array]] = {
+    "tau": _tau,
+    "rho": _rho,
+    "beta": quadrant_balance,
+}
 
 
 def pair_measure(kind: str, x: Array) -> Array:

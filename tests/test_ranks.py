@@ -63,6 +63,30 @@ def test_blomqvists_rule(y, expected):
     assert cl.blomqvist_beta(np.column_stack([range(len(y)), y]))[0, 1] == pytest.approx(expected)
 
 
+def beta_by_definition(x):
+    ranks = stats.rankdata(x, "dense", axis=0)  # whose median can neither round nor overflow
+    a, b = np.sign(ranks - np.median(ranks, axis=0)).T
+    signs = list((a * b)[a * b != 0])
+    if (a == 0).sum() == (b == 0).sum() == 1 and (a != b)[a == 0]:
+        signs.append(b[a == 0].item() * a[b == 0].item())
+    return np.mean(signs) if signs else 0
+
+
+@quick
+@given(tables)
+def test_beta_matches_its_definition(x):
+    assume((x != x[0]).any(axis=0).all())
+    assert cl.blomqvist_beta(x)[0, -1] == pytest.approx(beta_by_definition(x[:, [0, -1]]))
+
+
+@pytest.mark.parametrize("n", [1000, 1001, 200_000])
+@pytest.mark.parametrize("pattern", [np.flip, np.abs, np.round, np.asarray])
+def test_beta_of_long_and_patterned_columns(n, pattern):
+    ramp = np.linspace(-3, 3, n)
+    x = np.column_stack([pattern(ramp), ramp + np.random.default_rng(n).normal(size=n)])
+    assert cl.blomqvist_beta(x)[0, 1] == pytest.approx(beta_by_definition(x))
+
+
 @pytest.mark.parametrize("measure", [cl.kendall_tau, cl.spearman_rho, cl.blomqvist_beta])
 def test_batches_labels_and_missing_rows(measure):
     x = np.random.default_rng(1).normal(size=(2, 3, 21, 3))

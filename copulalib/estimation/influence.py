@@ -13,9 +13,10 @@ from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
 from copulalib.families.elliptical import Elliptical
 from copulalib.families.family import Family
 from copulalib.kernels.counting import dominance_counts
+from copulalib.kernels.medians import median_sides
 from copulalib.kernels.sorting import Ranking, rank
 from copulalib.numerics.parallel import blocks
-from copulalib.ranks import median_sides, scaled_ranks
+from copulalib.ranks import scaled_ranks
 
 
 def influence(estimator: Estimator, u: Array, vector: Array, *, ranked: bool) -> Array:
