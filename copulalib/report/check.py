@@ -114,7 +114,7 @@ def _ink(path: Path) -> float:
 def _untimed(path: Path, timed: bool) -> pd.DataFrame:
     """The part of a table that doesn't depend on timings."""
     table = results.read_csv(path)
-    if path.name in (results.INDEX, results.CLAIMS):
+    if path.name in (results.INDEX, results.CLAIMS, results.FINDINGS):
         names_only = table.loc[table["timed"], table.columns[:1]].drop_duplicates()
         return pd.concat([table[~table["timed"]], names_only], ignore_index=True)
     return table[:0] if timed else table

@@ -5,7 +5,6 @@ import base64
 import linecache
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable
 from inspect import cleandoc
 from pathlib import Path
@@ -15,7 +14,7 @@ import pandas as pd
 
 from copulalib import style
 from copulalib.report import parameters, rendering, results
-from copulalib.report.claims import Check, verdict
+from copulalib.report.claims import Check, explain, verdict
 from copulalib.report.errors import ReportError
 from copulalib.report.project import OUTPUT, Project
 from copulalib.report.prose import literal, true_minus
@@ -46,11 +45,12 @@ class Notebook:
         root = os.environ.get(OUTPUT) or Project.find().build / "interactive"
         self.folder = Path(root) / name
         self.folder.mkdir(parents=True, exist_ok=True)
-        for stale in (results.INDEX, results.CLAIMS, results.ANSWER):
+        for stale in (results.INDEX, results.CLAIMS, results.FINDINGS, results.ANSWER):
             (self.folder / stale).unlink(missing_ok=True)
         results.write_record(self.folder, {"mode": self.mode, "parameters": self.parameters})
         self._index: dict[str, dict[str, Any]] = {}
         self._claims: dict[str, list[dict[str, Any]]] = {}
+        self._findings: dict[str, dict[str, Any]] = {}
         style.use()
         waiting = "*The answer appears here when the last cell has run.*"
         _show("text/markdown", waiting, varies=True, display_id=name)
@@ -144,47 +144,85 @@ class Notebook:
         *,
         source: str,
         claim: str,
-        published: str,
+        published: str = "",
         ours: str,
         rule: str,
         evidence: str,
         checks: Iterable[Check],
         timed: bool = False,
     ) -> str:
-        """Show and save the test of a source's claim, and return its verdict.
+        """Show and save the test of a source's empirical claim, and return its verdict.
 
         With no checks, as when the grid leaves out the claim's cells, it is "undecided". So is
         every claim of a quick run.
         """
-        link, checks = self.ref(evidence), list(checks)
-        texts = [true_minus(" ".join(text.split())) for text in (claim, published, ours, rule)]
-        about = [key, source, *texts, evidence, timed]
+        checks = list(checks)
+        texts = {"claim": claim, "published": published, "ours": ours, "rule": rule}
+        self._save("claim", key, evidence, checks, timed, source=source, **texts)
+        found, reason = verdict(checks), explain(checks)
+        if self.mode == "quick":
+            found, reason = "undecided", "A quick run is too small for a verdict."
+        lines = [
+            f"**Claim** ({source}): {claim}",
+            *([f"- Published: {published}"] if published else []),
+            f"- Ours: {ours} ({self.ref(evidence)})",
+            f"- Rule: {rule}",
+            f"- Verdict: **{found}**. {reason}",
+        ]
+        self._box(key, lines, timed)
+        return _Verdict(found)
+
+    def theorem(
+        self, key: str, *, source: str, statement: str, evidence: str, checks: Iterable[Check]
+    ) -> str:
+        """Save the check of a mathematical statement, which no tally counts.
+
+        Nothing is shown unless a check contradicts it. Returns the outcome, as `claim` does.
+        """
+        checks = list(checks)
+        self._save("theorem", key, evidence, checks, False, source=source, claim=statement)
+        if (found := verdict(checks)) == "doesn't hold":
+            lines = [
+                f"**Read with care** ({source}, as transcribed): {statement}",
+                f"- Our calculation disagrees ({self.ref(evidence)}). {explain(checks)}",
+            ]
+            self._box(key, lines, False)
+        return _Verdict(found)
+
+    def finding(
+        self, key: str, *, question: str, answer: str, evidence: str, timed: bool = False
+    ) -> None:
+        """Show and save the answer to a question of our own, which judges no author."""
+        self._box(key, [f"**Our question: {question}** {answer} See {self.ref(evidence)}."], timed)
+        entry = [key, _one_line(question), _one_line(answer), evidence, timed]
+        self._findings[key] = dict(zip(results.FINDING_COLUMNS, entry, strict=True))
+        results.write_csv(pd.DataFrame(self._findings.values()), self.folder / results.FINDINGS)
+
+    def _save(
+        self, kind: str, key: str, evidence: str, checks: list[Check], timed: bool, **texts: str
+    ) -> None:
+        self.ref(evidence)  # raises unless the evidence has been shown
+        about: dict[str, Any] = dict.fromkeys(results.CLAIM_COLUMNS, "")
+        about |= {name: _one_line(text) for name, text in texts.items()}
+        about |= {"key": key, "evidence": evidence, "timed": timed}
         self._claims[key] = [
-            dict(zip(results.CLAIM_COLUMNS, about, strict=True))
+            about
             | dict(zip(results.CHECK_COLUMNS, _numbers(check), strict=True))
-            | {"status": check.status}
+            | {"status": check.status, "kind": kind}
             for check in checks or [Check("not tested in this run", float("nan"), at_least=0)]
         ]
         rows = [row for rows in self._claims.values() for row in rows]
         results.write_csv(pd.DataFrame(rows), self.folder / results.CLAIMS)
-        found = "undecided" if self.mode == "quick" else verdict(checks)
-        counts = sorted(Counter(check.status for check in checks).items(), reverse=True)
-        tally = ", ".join(f"{count} {status}" for status, count in counts) or "none in this run"
-        lines = [
-            f'<a id="claim-{key}"></a>**Claim** ({source}): {claim}',
-            f"- Published: {published}",
-            f"- Ours: {ours} ({link})",
-            f"- Rule: {rule}",
-            f"- Verdict: **{found}** ({'a quick run; ' * (self.mode == 'quick')}checks: {tally})",
-        ]
-        self.say("\n".join("> " + " ".join(line.split()) for line in lines), timed=timed)
-        return _Verdict(found)
+
+    def _box(self, key: str, lines: list[str], timed: bool) -> None:
+        quoted = "\n> ".join(map(_one_line, lines))
+        self.say(f'> <a id="claim-{key}"></a>{quoted}', timed=timed)
 
     def _register(
         self, kind: str, name: str, caption: str, data: pd.DataFrame, source: str, timed: bool
     ) -> str:
         """Number an item, save its data and list it in the index. Returns its full caption."""
-        if not re.fullmatch(r"[a-z0-9_-]+", name) or name in ("index", "claims"):
+        if not re.fullmatch(r"[a-z0-9_-]+", name) or name in ("index", "claims", "own_questions"):
             raise ValueError(f"{name!r} can't name a file: use a-z, 0-9, _ and -")
         # A cell that is run again keeps its number.
         peers = [key for key, item in self._index.items() if item["kind"] == kind.lower()]
@@ -200,6 +238,10 @@ class Notebook:
         results.write_csv(data, self.folder / f"{name}.csv")
         after = f" Compare {source}." if source else ""
         return f'<a id="{name}"></a>**{label}.** {caption}{after}'
+
+
+def _one_line(text: str) -> str:
+    return true_minus(" ".join(text.split()))
 
 
 def _numbers(check: Check) -> list[Any]:

@@ -9,10 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from copulalib.report.claims import Check, verdict
+from copulalib.report.claims import Check, explain, verdict
 from copulalib.report.project import RESULTS, SUMMARY, Project
 
 RECORD, INDEX, CLAIMS, ANSWER = "run.json", "index.csv", "claims.csv", "answer.md"
+FINDINGS = "own_questions.csv"
+FINDING_COLUMNS = ["key", "question", "answer", "evidence", "timed"]
 INDEX_COLUMNS = ["name", "kind", "label", "caption", "source", "timed"]
 CLAIM_COLUMNS = ["key", "source", "claim", "published", "ours", "rule", "evidence", "timed"]
 CHECK_COLUMNS = ["label", "estimate", "low", "high", "at_least", "at_most"]
@@ -59,7 +61,9 @@ class Results:
 
     `runs` has a row for each notebook of the project, with its `mode` ("default", "quick",
     "custom" or "missing"), `parameters` and `answer`. `index` has a row a figure or table,
-    `checks` a row a check, and `claims` a row a claim with its `verdict`, computed afresh.
+    `checks` a row a check, and `findings` a row a question of our own. `claims` has a row for each
+    empirical claim and `theorems` for each mathematical statement, with the `verdict` and its
+    `reason` computed afresh.
     """
 
     folder: Path
@@ -67,6 +71,8 @@ class Results:
     index: pd.DataFrame
     checks: pd.DataFrame
     claims: pd.DataFrame
+    theorems: pd.DataFrame
+    findings: pd.DataFrame
 
     def table(self, notebook: str, name: str) -> pd.DataFrame:
         """The numbers of a notebook's figure or table."""
@@ -82,19 +88,28 @@ def load_results(folder: Path | None = None) -> Results:
     names = sorted(name for name in saved | expected if name != SUMMARY)
     runs = [{"notebook": name, **_run(folder / name)} for name in names]
     index = _stack(folder, names, INDEX, INDEX_COLUMNS)
-    checks = _stack(folder, names, CLAIMS, [*CLAIM_COLUMNS, *CHECK_COLUMNS, "status"])
-    claims = checks[["notebook", *CLAIM_COLUMNS]].drop_duplicates(["notebook", "key"])
-    verdicts = [
-        verdict(Check(**row) for row in rows[CHECK_COLUMNS].to_dict("records"))
-        for _, rows in checks.groupby(["notebook", "key"], sort=False)
-    ]
+    checks = _stack(folder, names, CLAIMS, [*CLAIM_COLUMNS, *CHECK_COLUMNS, "status", "kind"])
+    theorem = checks["kind"] == "theorem"  # a folder without this column holds only claims
     return Results(
         folder,
         pd.DataFrame(runs, columns=["notebook", "mode", "parameters", "answer"]),
         index,
         checks,
-        claims.assign(verdict=verdicts).reset_index(drop=True),
+        _judged(checks[~theorem]),
+        _judged(checks[theorem]),
+        _stack(folder, names, FINDINGS, FINDING_COLUMNS),
     )
+
+
+def _judged(checks: pd.DataFrame) -> pd.DataFrame:
+    groups = [
+        [Check(**row) for row in rows[CHECK_COLUMNS].to_dict("records")]
+        for _, rows in checks.groupby(["notebook", "key"], sort=False)
+    ]
+    claims = checks[["notebook", *CLAIM_COLUMNS]].drop_duplicates(["notebook", "key"])
+    outcomes = {"verdict": list(map(verdict, groups)), "reason": list(map(explain, groups))}
+    published = claims["published"].astype(object).fillna("")
+    return claims.assign(published=published, **outcomes).reset_index(drop=True)
 
 
 def read_record(folder: Path) -> dict[str, Any]:

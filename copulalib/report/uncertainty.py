@@ -1,4 +1,4 @@
-"""Monte Carlo uncertainty: 95% intervals, and a plot of them."""
+"""Monte Carlo uncertainty: 95% intervals, in words and in a plot."""
 
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +23,19 @@ def mean_interval(values: Any) -> Any:
         values = pd.Series(values)
     mean, se = values.mean(), values.sem()
     return _labelled(estimate=mean, low=mean - _Z * se, high=mean + _Z * se, se=se)
+
+
+def geometric_interval(values: Any) -> Any:
+    """The geometric mean of a few positive values, such as timings, with Student's interval.
+
+    A Series indexed by "replicate" and other levels gives a row for each group of replicates;
+    plain values give a Series.
+    """
+    logs = np.log(pd.Series(values))
+    if keys := [name for name in logs.index.names if name not in (None, "replicate")]:
+        logs = logs.groupby(level=keys, sort=False)
+    mean, half = logs.mean(), special.stdtrit(logs.count() - 1, 0.975) * logs.sem()
+    return np.exp(_labelled(estimate=mean, low=mean - half, high=mean + half))
 
 
 def wilson(outcomes: Any) -> Any:
@@ -41,6 +55,12 @@ def wilson(outcomes: Any) -> Any:
 
 def _labelled(**columns: Any) -> Any:
     return pd.DataFrame(columns) if np.ndim(columns["estimate"]) else pd.Series(columns)
+
+
+def told(interval: Any, form: str = ".2f") -> str:
+    """A row's `estimate` followed by its `low` and `high`, as in "0.52 (0.48 to 0.56)"."""
+    estimate, low, high = (format(interval[end], form) for end in ("estimate", "low", "high"))
+    return f"{estimate} ({low} to {high})".replace("-", "−")
 
 
 def band(ax: "Axes", x: ArrayLike, interval: pd.DataFrame, **line: Any) -> None:

@@ -71,9 +71,35 @@ def test_items_keep_their_numbers_and_claims_their_verdicts(shell, tmp_path):
     ]
     saved = load_results(tmp_path)
     assert saved.index["label"].tolist() == ["Figure 2.1", "Figure 2.2", "Table 2.1"]
-    assert found == saved.claims["verdict"].tolist() == ["holds in part", "undecided"]
+    assert found == saved.claims["verdict"].tolist() == ["doesn't hold", "undecided"]
     assert saved.claims.loc[0, list(ABOUT)].to_dict() == ABOUT
     assert saved.table("02_x", "second").equals(data)
+
+
+def test_theorems_and_findings_stay_out_of_the_claims(shell, tmp_path):
+    nb = Notebook("02_x")
+    nb.table(pd.DataFrame({"a": [1.5]}), "table", "Caption.")
+    about = {"source": "s", "evidence": "table"}
+    with capture_output() as captured:
+        nb.theorem("true", statement="1 < 2", checks=[Check("a", 1, at_most=2)], **about)
+        nb.theorem("false", statement="3 < 2", checks=[Check("a", 3, at_most=2)], **about)
+        nb.finding("ours", question="Why?", answer="Because.", evidence="table")
+    shown = " ".join(output.data["text/markdown"] for output in captured.outputs)
+    assert ("1 < 2" in shown, "3 < 2" in shown, "Because." in shown) == (False, True, True)
+    saved = load_results(tmp_path)
+    assert saved.claims.empty
+    assert saved.theorems["published"].tolist() == ["", ""]
+    assert saved.theorems["verdict"].tolist() == ["holds", "doesn't hold"]
+    assert saved.findings[["question", "answer"]].to_numpy().tolist() == [["Why?", "Because."]]
+
+
+def test_claims_saved_without_a_kind_are_read_as_claims(shell, tmp_path):
+    nb = Notebook("02_x")
+    nb.table(pd.DataFrame({"a": [1.5]}), "table", "Caption.")
+    nb.claim("old", evidence="table", checks=[Check("a", 1, at_least=0)], **ABOUT)
+    path = nb.folder / "claims.csv"
+    pd.read_csv(path).drop(columns="kind").to_csv(path, index=False)
+    assert load_results(tmp_path).claims["verdict"].tolist() == ["holds"]
 
 
 def test_a_blank_figure_is_refused(shell):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from copulalib.report import mean_interval, wilson
+from copulalib.report import geometric_interval, mean_interval, told, wilson
 
 
 @pytest.mark.parametrize("successes", [0, 1, 13, 40])
@@ -20,3 +20,11 @@ def test_groups_get_an_interval_each():
     assert mean_interval(values).loc["a", ["low", "high"]].tolist() == pytest.approx(expected)
     outcomes = pd.Series([True, False, True]).groupby(list("aab"))
     assert wilson(outcomes).loc["a"].tolist() == wilson([True, False]).tolist()
+
+
+def test_geometric_interval_is_students_on_the_log_scale():
+    values = [1.0, 2.0, 8.0]
+    expected = np.exp(stats.ttest_1samp(np.log(values), 0).confidence_interval())
+    assert geometric_interval(values)[["low", "high"]].tolist() == pytest.approx(expected)
+    index = pd.MultiIndex.from_product([["a"], range(3)], names=["method", "replicate"])
+    assert told(geometric_interval(pd.Series(values, index)).loc["a"]) == "2.52 (0.18 to 34.97)"
