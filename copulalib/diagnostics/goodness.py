@@ -15,11 +15,13 @@ from copulalib.diagnostics.resampling import Margins, replicate, run_blocks
 from copulalib.diagnostics.statistics import MOST_POINTS, TESTS, FittedBatch, Weight
 from copulalib.diagnostics.ties import ties_matter, untied_params
 from copulalib.estimation.comparison import HypothesisTest, check_fit
-from copulalib.estimation.estimator import Estimator
+from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
 from copulalib.estimation.observations import observe
 from copulalib.estimation.results import Fit, FittedModel
 from copulalib.numerics.parallel import blocks
 from copulalib.validation import check_choice, check_count, warn
+from copulalib.vines.estimator import VineEstimator
+from copulalib.vines.vine import Vine
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,7 +141,7 @@ def bootstrap_pvalues(test: str, statistics: ArrayLike, null: ArrayLike) -> Arra
 
 def warp_speed(
     samples: ArrayLike,
-    family: str,
+    family: str | Vine,
     *,
     tests: Sequence[str] = tuple(TESTS),
     margins: str = "ranks",
@@ -151,15 +153,16 @@ def warp_speed(
 
     This is for studies of level and power. Where the samples share one distribution, the pooled
     replicates stand in for every sample's own bootstrap; pass both to `bootstrap_pvalues`.
-    `model` takes `method`, `rotation`, `df` and `exchangeable`, as `fit` does. The result has the
-    columns "test", "statistic" and "null", and is indexed by sample.
+    `model` takes `method`, `rotation`, `df` and `exchangeable`, as `fit` does. A `Vine` in place of
+    the family's name stands for its trees and edge families, and `model` then takes `method` alone.
+    The result has the columns "test", "statistic" and "null", and is indexed by sample.
     """
     import pandas as pd
 
     generator = np.random.default_rng(rng)
     data = observe(samples, margins=margins, ties=ties, rng=generator, ndim=3)
     k, n, dim = data.u.shape
-    estimator, pattern = Estimator.checked(family, dim, **model), Margins.of(data)
+    estimator, pattern = _estimator(family, dim, **model), Margins.of(data)
     for test in tests:
         check_choice("test", test, TESTS)
         check_feasible(test, estimator, n, 1)
@@ -172,6 +175,17 @@ def warp_speed(
     columns = {"statistic": values[0].ravel(), "null": values[1].ravel()}
     index = np.tile(np.arange(k), len(tests))
     return pd.DataFrame({"test": np.repeat(tests, k), **columns}, index=index)
+
+
+def _estimator(family: str | Vine, dim: int, method: str = "ml", **options: Any) -> Any:
+    if not isinstance(family, Vine):
+        return Estimator.checked(family, dim, method=method, **options)
+    if family.dim != dim:
+        raise ValueError(f"The vine has {family.dim} variables, but the samples have {dim}.")
+    if options:
+        raise ValueError(f"A vine takes only method, not {', '.join(options)}. Leave that out.")
+    check_choice("method", method, ("ml", *INVERTED_MEASURE))
+    return VineEstimator(family.maths, method)
 
 
 def _blocks(count: int, estimator: Estimator, n: int, tests: Sequence[str]) -> list[slice]:
