@@ -24,11 +24,13 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.7
   - pytest>=8.3
+  - python-calamine>=0.5
   - ruff>=0.6
   - scikit-learn>=1.5
   - scipy>=1.17
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - xlwt>=1.3
   - pip
   - pip:
       - django-static-mathjax>=3.2.2,<4
