@@ -11,8 +11,7 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from copulalib.tables.grid import StoredNumber
-from copulalib.tables.spellings import MISSING, date_format, decimal_marks, number_months
+from copulalib.tables.spellings import MISSING, SUFFIX, date_fields, decimal_marks, number_months
 
 _PLAIN: dict[int, str | int] = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width forms
@@ -22,6 +21,7 @@ _PLAIN: dict[int, str | int] = {
     ord("’"): "'",
 }
 _NINES = str.maketrans("012345678\0", "9999999990")
+_NINE_BYTES = bytes.maketrans(b"012345678", b"999999999")
 # The zero of "0,123" stays in the shape: it shows that the comma is no thousands separator.
 _LONE_ZERO = re.compile(r"0(?<![0-9.]0)(?=[.,][0-9]{3}(?![0-9.]))")
 
@@ -38,40 +38,87 @@ def _kind(shape: str) -> Kind:
         return Kind.MISSING
     if decimal_marks(shape):
         return Kind.NUMBER
-    if "9" in shape and date_format(number_months(shape).translate(_NINES), "dmy"):
+    if "9" in shape and date_fields(number_months(shape).translate(_NINES), "dmy"):
         return Kind.DATE
     return Kind.WORD
 
 
-def shapes_of(text: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return each line's index into the distinct shapes, and those shapes."""
-    shapes = _LONE_ZERO.sub("\0", text).translate(_NINES).split("\n")
-    return pd.factorize(np.array(shapes, dtype=object))
+def _suffix(shape: str) -> str:
+    """Return the letters that may scale a number, such as the K of 1.25K."""
+    found = SUFFIX.search(shape)
+    number = shape[: found.start()] if found else ""
+    return found[1] if found and decimal_marks(number) and "e" not in number else ""
+
+
+def _shapes_of_bytes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Neighbours mostly share a shape, so only the first of each run is looked up."""
+    shapes = np.frombuffer(raw.tobytes().translate(_NINE_BYTES), raw.dtype)
+    starts = np.flatnonzero(np.append(True, shapes[1:] != shapes[:-1]))
+    codes, distinct = pd.factorize(shapes[starts].astype(object))
+    return np.repeat(codes, np.diff(starts, append=len(raw))), distinct.astype("S").astype(str)
 
 
 class Cells:
-    """A non-empty run of cells, each with its plain lower-case text, its shape and its kind."""
+    """A non-empty run of cells, each with its plain text, its lower-case shape and its kind.
+
+    The cells are strings, or for a long column of dates ASCII bytes.
+    """
 
     def __init__(self, raw: np.ndarray, missing: Sequence[object] = ()) -> None:
-        self.raw = raw
-        joined = "\n".join(raw)
-        plain = (joined if joined.isascii() else joined.translate(_PLAIN)).lower()
-        self.text = raw if plain == joined else np.array(plain.split("\n"), dtype=object)
-        self.stored = np.array([type(cell) is StoredNumber for cell in raw])
-        self.codes, self.shapes = shapes_of(plain)
-        self.kinds = np.array([_kind(shape) for shape in self.shapes])[self.codes]
-        if missing:
-            words = [str(word).translate(_PLAIN).lower() for word in missing]
-            self.kinds[pd.Series(self.text, dtype=object).isin(words)] = Kind.MISSING
+        self.raw = self.text = raw
+        words = [str(word).translate(_PLAIN).lower() for word in missing]
+        if raw.dtype.kind == "S":
+            self.codes, shapes = _shapes_of_bytes(raw)
+            declared = np.isin(np.strings.lower(raw), np.strings.encode(words)) if words else []
+        else:
+            codes, distinct = pd.factorize(raw)
+            plain = "\n".join(distinct)
+            if not plain.isascii():
+                plain = plain.translate(_PLAIN)
+                self.text = np.array(plain.split("\n"), dtype=object)[codes]
+            lines = _LONE_ZERO.sub("\0", plain).translate(_NINES).split("\n")
+            shape_codes, shapes = pd.factorize(np.array(lines, dtype=object))
+            self.codes = shape_codes[codes]
+            declared = pd.Index(plain.lower().split("\n")).isin(words)[codes] if words else []
+        self.suffixes = np.array([_suffix(shape) for shape in shapes])
+        self.shapes = [
+            shape.removesuffix(suffix).rstrip().lower() if suffix else shape.lower()
+            for shape, suffix in zip(shapes, self.suffixes, strict=True)
+        ]
+        # Alone, 3M is as likely a name, such as that of a three-month rate, as a number.
+        kinds = [
+            Kind.WORD if suffix and not re.search("[.,]", shape) else _kind(shape)
+            for shape, suffix in zip(self.shapes, self.suffixes, strict=True)
+        ]
+        self.kinds = np.array(kinds, dtype=np.int8)[self.codes]
+        self.kinds[declared] = Kind.MISSING
+
+    def with_suffixes(self) -> "Cells":
+        """Decide for a whole column whether letters as in 1.25K scale numbers or make words."""
+        if any(self.suffixes):
+            suffixes = np.strings.upper(self.suffixes)[self.codes]
+            suffixed = (suffixes != "") & (self.kinds != Kind.MISSING)
+            plain = (self.kinds == Kind.NUMBER) & ~suffixed
+            varied = Kind.NUMBER in self.kinds or len(set(suffixes[suffixed])) > 1
+            # A few values with a B or an M among plain ones carry a flag, as in river records.
+            usual = suffixed.sum() > plain.sum() or "K" in suffixes
+            words = self.codes[(self.kinds == Kind.WORD) & ~suffixed]
+            are_codes = any("9" in self.shapes[code] for code in np.unique(words))  # 1M, 2B, 5Y
+            self.kinds[suffixed] = Kind.NUMBER if varied and usual and not are_codes else Kind.WORD
+        return self
+
+    def strings(self) -> np.ndarray:
+        return self.text.astype(str) if self.text.dtype.kind == "S" else self.text
 
     def having(self, pattern: str) -> np.ndarray:
         """Mark the numbers whose shape contains a pattern."""
         found = np.array([bool(re.search(pattern, shape)) for shape in self.shapes])
         return found[self.codes] & (self.kinds == Kind.NUMBER)
 
-    def main_kind(self) -> Kind:
+    def main_kind(self, further_numbers: int = 0) -> Kind:
         """The commonest kind other than missing; a tie goes against words."""
-        counts = np.bincount(self.kinds, minlength=len(Kind))
+        counts = [np.count_nonzero(self.kinds == int(kind)) for kind in Kind]
+        counts[Kind.NUMBER] += further_numbers
         present = [kind for kind in (Kind.NUMBER, Kind.DATE, Kind.WORD) if counts[kind]]
         return max(present, key=lambda kind: counts[kind], default=Kind.MISSING)
 

@@ -1,179 +1,251 @@
-"""From a table's cells to a frame: variables become columns, dates the index, the rest a note."""
+"""Sorting a table's columns into variables, dates, and those that are set aside."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from copulalib.tables import roles
+from copulalib.tables.body import Body, Column
 from copulalib.tables.cells import Cells, Kind
-from copulalib.tables.dates import dates_from_numbers, dates_from_parts, is_whole, parse_dates
-from copulalib.tables.grid import Grid
+from copulalib.tables.dates import (
+    are_year_spans,
+    dates_from_numbers,
+    dates_from_parts,
+    is_whole,
+    parse_dates,
+)
+from copulalib.tables.grid import refuse_unsaved
 from copulalib.tables.numbers import parse_numbers, shared_mark
 from copulalib.tables.options import Caution, Options, count, listing, option, quote
-from copulalib.tables.roles import calendar_part, doubts, label_reason
+from copulalib.tables.pairing import Dates
+from copulalib.tables.spellings import number_months
 
 
 class Columns:
-    """Sorts a table's columns into variables, dates and those that are set aside."""
+    """Reads the chosen columns, or all, and looks for dates among the others."""
 
-    def __init__(self, headings: list[str], body: Grid, options: Options, notes: list[str]) -> None:
+    def __init__(self, headings: list[str], body: Body, options: Options, notes: list[str]) -> None:
         self.headings, self.body, self.options, self.notes = headings, body, options, notes
         self.names = [heading or f"column {n}" for n, heading in enumerate(headings, 1)]
-        self.chosen = _positions(options.columns or (), self.names)
-        self.samples = [
-            Cells(cells, options.missing) for cells in body.head().cells.T[: len(headings)]
-        ]
-        self.mark = shared_mark(self.samples)
+        self.chosen, self.unknown = find_positions(options.columns or (), self.names)
+        head = Body(body.grid.head(), [])
+        self.samples = [head.column(n, options.missing) for n in range(len(headings))]
         self.variables: dict[int, np.ndarray] = {}
-        self.index: pd.DatetimeIndex | None = None
-        self.calendar: dict[str, tuple[str, np.ndarray]] = {}
-        self.forms: dict[str, list[str]] = defaultdict(list)
+        self.dates: list[Dates] = []
+        self._mark = shared_mark(sample.cells for sample in self.samples)
+        self._parts = roles.calendar_parts(self.names)
+        self._calendars: list[dict[str, tuple[int, np.ndarray]]] = []
+        self._forms: dict[str, list[str]] = defaultdict(list)
 
-    def to_frame(self) -> pd.DataFrame:
+    def read(self) -> None:
+        grid = self.body.grid
+        if grid.separator is None:
+            dated = [Kind.DATE in sample.cells.kinds for sample in self.samples]
+            refuse_unsaved(
+                grid.cells[:, [dated[n] or self.is_wanted(n) for n in range(len(dated))]]
+            )
         for position in range(len(self.names)):
-            if not self.chosen or position in self.chosen:
+            if self.is_wanted(position):
                 self._read(position)
-            elif self.index is None:
+            else:
                 self._look_for_dates(position)
-        self._index_by_calendar()
-        kept = [
-            position for position in self.chosen or self.variables if position in self.variables
-        ]
-        names = [self.names[position] for position in kept]
-        self._check_names(names)
-        for phrase, columns in self.forms.items():
-            self.notes.append(f"{phrase} in {listing(columns)}.")
+        self.variables = {
+            n: self.variables[n] for n in self.chosen or self.variables if n in self.variables
+        }
+        self._read_calendars()
+        for phrase, names in self._forms.items():
+            self.notes.append(f"{phrase} in {listing(names)}.")
         others = [name for n, name in enumerate(self.names) if n not in self.chosen]
         if self.chosen and others:
             self.notes.append(f"Not chosen as variables: {listing(others)}.")
-        if (short := self.body.lengths <= max(kept)).any():
-            self._caution(
-                f"Too few fields in {count(short.sum(), 'row')}, first in row "
-                f"{self.body.rows[short.argmax()]}: the last columns were taken as missing."
+        if (short := grid.lengths <= max(self.variables, default=-1)).any():
+            self.notes.append(
+                Caution(
+                    f"Too few fields in {count(short.sum(), 'row')}, first in row "
+                    f"{grid.rows[short.argmax()]}: the last columns were taken as missing."
+                )
             )
-        values = np.column_stack([self.variables[position] for position in kept])
-        return pd.DataFrame(values, self.index, names)
+
+    def is_wanted(self, position: int) -> bool:
+        return not self.chosen or position in self.chosen
+
+    def set_aside(self, name: str, reason: str) -> None:
+        self.notes.append(Caution(f"Column {quote(name)} was set aside: it {reason}."))
+
+    def put_to_use(self, names: Iterable[str]) -> None:
+        """Withdraw the notes that these columns were set aside."""
+        starts = tuple(f"Column {quote(name)} was set aside" for name in names)
+        self.notes[:] = [note for note in self.notes if not note.startswith(starts)]
+
+    def shows_dependence(self, present: np.ndarray, name: str, *, chosen: bool) -> bool:
+        """Whether a column's values vary. If not, it is set aside, or refused if it was chosen."""
+        if len(present) > 1 and present.min() < present.max():
+            return True
+        fault = "has fewer than two values"
+        if len(present) > 1:
+            fault = f"is constant (always {present[0]:g})"
+        if chosen:
+            raise ValueError(
+                f"Column {quote(name)} {fault}, so it shows no dependence; leave it out of "
+                f"{option('columns')}."
+            )
+        self.set_aside(name, fault)
+        return False
+
+    def labels(self) -> tuple[dict[int, pd.Series], list[np.ndarray]]:
+        """Return the columns that could name series, and codes of those that divide a date."""
+        labels, times = {}, []
+        taken = {*self.variables, *(dates.position for dates in self.dates)}
+        for position, (name, sample) in enumerate(zip(self.names, self.samples, strict=True)):
+            is_text = sample.kind() == Kind.WORD
+            is_time = roles.names_a_time(name) or (is_text and _tell_the_time(sample.cells))
+            if position not in taken and (is_text or is_time or roles.names_an_id(name)):
+                if is_time:
+                    times.append(pd.factorize(self._as_text(position))[0])
+                else:
+                    labels[position] = self._as_text(position)
+        return labels, times
+
+    def _as_text(self, position: int) -> pd.Series:
+        column = self.body.column(position, ())
+        text = np.empty(len(column.is_text), dtype=object)
+        text[column.is_text] = column.cells.strings()
+        if len(column.parsed):
+            codes, values = pd.factorize(column.parsed, use_na_sentinel=False)
+            text[~column.is_text] = np.array([f"{x:.15g}" for x in values], dtype=object)[codes]
+        return pd.Series(text, dtype=object)
 
     def _read(self, position: int) -> None:
-        name, chosen = self.names[position], position in self.chosen
-        cells = self._cells(position)
-        kind = cells.main_kind()
+        name = self.names[position]
+        column = self.body.column(position, self.options.missing)
+        kind = column.kind()
         if kind == Kind.DATE:
-            self._read_dates(cells, name)
-        elif chosen or kind == Kind.NUMBER:
-            self._read_numbers(cells, position)
+            self._read_dates(column, position)
+        elif position in self.chosen or kind == Kind.NUMBER:
+            self._read_numbers(column, position)
         elif kind == Kind.WORD:
-            row = np.argmax(cells.kinds == Kind.WORD)
-            example = f"{quote(cells.raw[row])} in row {self.body.rows[row]}"
-            self._set_aside(name, f"holds text, such as {example}")
+            row = np.argmax(column.cells.kinds == Kind.WORD)
+            example = f"{quote(column.cells.raw[row])} in row {column.rows[row]}"
+            self.set_aside(name, f"holds text, such as {example}")
         elif self.headings[position]:
-            self._set_aside(name, "has no values")
+            self.set_aside(name, "has no values")
         else:
             self.notes.append(f"Column {position + 1} is empty and was skipped.")
 
     def _look_for_dates(self, position: int) -> None:
-        """Take the index from a column that wasn't chosen, whose faults must not stop the read."""
+        """Take dates from a column that wasn't chosen, whose faults must not stop the read."""
         name, sample = self.names[position], self.samples[position]
-        if sample.main_kind() == Kind.DATE:
-            try:
-                self._read_dates(self._cells(position), name)
-            except ValueError as error:
-                self._caution(f"{error} These dates were not used to order the rows.")
-        elif sample.main_kind() == Kind.NUMBER:
+        if sample.kind() == Kind.DATE:
+            self._read_dates(self.body.column(position, self.options.missing), position)
+        elif sample.kind() == Kind.NUMBER:
             with suppress(ValueError):
-                first_values = self._parse(sample, name)[0]
-                if calendar_part(name, self.names) or dates_from_numbers(first_values, name):
-                    self._take_as_dates(self._parse(self._cells(position), name)[0], name)
+                if self._parts[position] or dates_from_numbers(self._parse(sample, name)[0], name):
+                    column = self.body.column(position, self.options.missing)
+                    self._take_as_dates(self._parse(column, name)[0], position)
 
-    def _read_dates(self, cells: Cells, name: str) -> None:
-        if self.index is not None:
-            return self._set_aside(name, "is a second column of dates")
-        dates = parse_dates(cells, name, self.body.rows, self.options.date_order, self.notes)
-        if dates.hasnans:
-            row = self.body.rows[dates.isna().argmax()]
-            return self._set_aside(name, f"has no date in row {row}, so it cannot order the rows")
-        self.index = dates.rename(name)
-        self.notes.append(f"The dates in {quote(name)} label the rows.")
+    def _read_dates(self, column: Column, position: int) -> None:
+        name, cells = self.names[position], column.cells
+        if are_year_spans(cells):
+            example = quote(cells.raw[np.argmax(cells.kinds == Kind.DATE)])
+            return self.set_aside(name, f"labels the rows with spans of years, such as {example}")
+        dates = Dates(position, name, pd.DatetimeIndex([]))
+        try:
+            if not np.isnan(column.parsed).all():
+                row = self.body.rows[~column.is_text][np.argmax(~np.isnan(column.parsed))]
+                raise ValueError(f"Column {quote(name)} has no date in row {row}; correct it.")
+            found = parse_dates(cells, name, column.rows, self.options.date_order, dates.notes)
+            dates.values = _spread(found, column.is_text)
+            dates.notes.append(f"The dates in {quote(name)} label the rows.")
+        except ValueError as error:
+            dates.values, dates.fault = pd.Index(self._as_text(position)), error
+        self.dates.append(dates)
 
-    def _read_numbers(self, cells: Cells, position: int) -> None:
+    def _read_numbers(self, column: Column, position: int) -> None:
         name, chosen = self.names[position], position in self.chosen
-        values, forms = self._parse(cells, name)
-        present = values[~np.isnan(values)]
+        values, forms = self._parse(column, name)
+        present = without_gaps(values)
         if not chosen and len(present):
-            if self._take_as_dates(values, name):
+            if self._take_as_dates(values, position):
                 return None
             unnamed_first = position == 0 and not self.headings[0] and any(self.headings)
-            if reason := label_reason(values, name, self.names, unnamed_first=unnamed_first):
-                return self._set_aside(
-                    name, f"{reason}; to keep it, name it in {option('columns')}"
+            in_calendar = self._parts[position] is not None
+            if reason := roles.label_reason(
+                present, name, in_calendar=in_calendar, unnamed_first=unnamed_first
+            ):
+                return self.set_aside(name, f"{reason}; to keep it, name it in {option('columns')}")
+        if self.shows_dependence(present, name, chosen=chosen):
+            self.variables[position] = values
+            for phrase in forms:
+                self._forms[phrase].append(name)
+            if not chosen and roles.may_be_ids(present, name):
+                self.notes.append(
+                    Caution(
+                        f"Column {quote(name)} was kept, but its whole numbers may be IDs; if so, "
+                        f"leave it out with {option('columns')}."
+                    )
                 )
-        if len(present) < 2 or present.min() == present.max():
-            fault = "has fewer than two values"
-            if len(present) > 1:
-                fault = f"is constant (always {present[0]:g})"
-            raise ValueError(
-                f"Column {quote(name)} {fault}, so it shows no dependence; choose other columns "
-                f"with {option('columns')}."
-            )
-        self.variables[position] = values
-        self.notes.extend(doubts(values, name, chosen=chosen))
-        for phrase in forms:
-            self.forms[phrase].append(name)
-        if gaps := len(values) - len(present):
-            self.notes.append(f"Column {quote(name)} has {count(gaps, 'missing value')}.")
 
-    def _take_as_dates(self, values: np.ndarray, name: str) -> bool:
-        if (part := calendar_part(name, self.names)) and is_whole(values):
-            self.calendar[part] = name, values
-        coded = dates_from_numbers(values, name)
-        if coded and self.index is None:
-            self.index = coded[0].rename(name)
-            self._caution(
-                f"Column {quote(name)} was read as dates ({coded[1]}), to label the rows."
-            )
-        elif coded:
-            self._set_aside(name, "is a second column of dates")
+    def _take_as_dates(self, values: np.ndarray, position: int) -> bool:
+        name, part = self.names[position], self._parts[position]
+        if part and is_whole(values):
+            if not self._calendars or part in self._calendars[-1]:
+                self._calendars.append({})
+            self._calendars[-1][part] = position, values
+        if coded := dates_from_numbers(values, name):
+            note = f"Column {quote(name)} was read as dates ({coded[1]}), to label the rows."
+            self.dates.append(Dates(position, name, coded[0], [Caution(note)]))
         return coded is not None
 
-    def _index_by_calendar(self) -> None:
-        if self.index is None:
-            dates = dates_from_parts({part: values for part, (_, values) in self.calendar.items()})
-            if dates is not None:
-                self.index = dates.rename("date")
-                names = listing(name for name, _ in self.calendar.values())
-                self.notes.append(f"Dates made from {names} label the rows.")
+    def _read_calendars(self) -> None:
+        """Make dates from columns of their parts, unless a column of whole dates will do."""
+        if any(not dates.fault and not dates.values.hasnans for dates in self.dates):
+            return
+        for calendar in self._calendars:
+            names = [self.names[position] for position, _ in calendar.values()]
+            parts = {part: values for part, (_, values) in calendar.items()}
+            short_year = any(name.lower().lstrip("#") == "yy" for name in names)
+            if (dates := dates_from_parts(parts, short_year=short_year)) is not None:
+                self.put_to_use(names)
+                note = Caution(
+                    f"Dates made from {listing(names)} label the rows; to keep one as a variable, "
+                    f"name it in {option('columns')}."
+                )
+                self.dates.append(Dates(calendar["year"][0], "date", dates, [note]))
 
-    def _check_names(self, names: list[str]) -> None:
-        if not names:
-            raise ValueError(
-                f"No numeric variable was found among {listing(self.names)}; name the variables "
-                f"with {option('columns')}, or set {option('separator')} or {option('header')}."
-            )
-        name, times = Counter(names).most_common(1)[0]
-        if times > 1:
-            raise ValueError(
-                f"Duplicate name: {times} columns are called {quote(name)}; rename them, or choose "
-                f"one by its position with {option('columns')}."
-            )
-
-    def _cells(self, position: int) -> Cells:
-        return Cells(self.body.cells[:, position], self.options.missing)
-
-    def _parse(self, cells: Cells, name: str) -> tuple[np.ndarray, list[str]]:
-        return parse_numbers(cells, name, self.body, self.mark, self.options)
-
-    def _set_aside(self, name: str, reason: str) -> None:
-        self._caution(f"Column {quote(name)} was set aside: it {reason}.")
-
-    def _caution(self, note: str) -> None:
-        self.notes.append(Caution(note))
+    def _parse(self, column: Column, name: str) -> tuple[np.ndarray, list[str]]:
+        return parse_numbers(column, name, self.body, self._mark, self.options)
 
 
-def _positions(wanted: Sequence[str | int], names: list[str]) -> list[int]:
-    """Find columns by exact name, then by name in any case, then by position from 1."""
+def without_gaps(values: np.ndarray) -> np.ndarray:
+    gaps = np.isnan(values)
+    return values[~gaps] if gaps.any() else values
+
+
+def _spread(dates: pd.DatetimeIndex, is_text: np.ndarray) -> pd.DatetimeIndex:
+    if is_text.all():
+        return dates
+    return dates.take(np.where(is_text, is_text.cumsum() - 1, -1), fill_value=pd.NaT)
+
+
+def _tell_the_time(cells: Cells) -> bool:
+    """Whether words are times of day, or the names of months or quarters."""
+    words = cells.strings()[cells.kinds == Kind.WORD]
+    return all(re.match(r"\d\d?:\d\d|§\d\d\.?$", number_months(word.lower())) for word in words)
+
+
+def find_positions(
+    wanted: Sequence[str | int], names: list[str]
+) -> tuple[list[int], list[str | int]]:
+    """Find columns by exact name, then by name in any case, then by position from 1.
+
+    Returns their positions, and the items that match nothing.
+    """
     positions: list[int] = []
+    unknown = []
     for item in wanted:
         key = str(item).strip()
         found = []
@@ -181,12 +253,8 @@ def _positions(wanted: Sequence[str | int], names: list[str]) -> list[int]:
             found = [n for n, name in enumerate(names) if name == key]
             found = found or [n for n, name in enumerate(names) if name.lower() == key.lower()]
         found = found or [n for n in range(len(names)) if str(n + 1) == key]
-        if not found:
-            raise ValueError(
-                f"There is no column {quote(item)}; choose from {listing(names)}, or give a "
-                f"position from 1 to {len(names)}."
-            )
         if set(found) & set(positions):
             raise ValueError(f"Column {quote(item)} is chosen twice.")
         positions += found
-    return positions
+        unknown += [] if found else [item]
+    return positions, unknown

@@ -5,29 +5,31 @@ import re
 import numpy as np
 import pandas as pd
 
-from copulalib.tables.cells import Cells, Kind, shapes_of
+from copulalib.tables.cells import Cells, Kind
 from copulalib.tables.options import DATE_ORDERS, option, quote
-from copulalib.tables.spellings import date_format, number_months
+from copulalib.tables.spellings import date_fields, number_months
 
 DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|fecha|datetime|timestamp)([\W_].*)?", re.IGNORECASE)
+_BEFORE_TIME = re.compile(r"(?<![a-z])t(?![a-z])")
 _UNIT = "datetime64[us]"
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1, "zone_hour": -3600, "zone_minute": -60}
+_HIGHEST = {"hour": 23, "minute": 59, "second": 61, "zone_hour": 23, "zone_minute": 59}
 
 
 def parse_dates(
-    cells: Cells, name: str, rows: np.ndarray, order: str | None, notes: list[str]
+    cells: Cells, name: str, rows: np.ndarray, given: str | None, notes: list[str]
 ) -> pd.DatetimeIndex:
-    text = number_months("\n".join(cells.text))
-    texts = np.array(text.split("\n"), dtype=object)
-    codes, shapes = shapes_of(text)
-    shapes = np.array([shape.replace("0", "9") for shape in shapes], dtype=object)
-    layouts = {
-        candidate: tuple(date_format(shape, candidate) for shape in shapes)
-        for candidate in (
-            [order] if order else _possible_orders(shapes[np.bincount(codes).argmax()])
-        )
-    }
-    parsed = {formats: _parse(texts, codes, formats) for formats in set(layouts.values())}
-    readings = {candidate: parsed[formats] for candidate, formats in layouts.items()}
+    numbered = cells
+    if any(number_months(shape) != _BEFORE_TIME.sub(" ", shape) for shape in cells.shapes):
+        text = number_months("\n".join(cells.strings()).lower())
+        numbered = Cells(np.array(text.split("\n"), dtype=object))
+    shapes = [_BEFORE_TIME.sub(" ", shape.replace("0", "9")) for shape in numbered.shapes]
+    usual = shapes[np.bincount(numbered.codes).argmax()]
+    layouts: dict[str, list] = {}
+    for order in [given] if given else _possible_orders(usual):
+        if (layout := [date_fields(shape, order) for shape in shapes]) not in layouts.values():
+            layouts[order] = layout
+    readings = {order: _parse(numbered, layout) for order, layout in layouts.items()}
     fewest_failures = min(dates.isna().sum() for dates in readings.values())
     readings = {
         key: dates for key, dates in readings.items() if dates.isna().sum() == fewest_failures
@@ -35,11 +37,12 @@ def parse_dates(
     order, dates = next(iter(readings.items()))
     if (wrong := dates.isna() & (cells.kinds != Kind.MISSING)).any():
         row = wrong.argmax()
+        remedy = f", or change {option('date_order')}" if given else " in the file"
         raise ValueError(
             f"Column {quote(name)} has {quote(cells.raw[row])} in row {rows[row]}, which is not a "
-            f"date like the others; correct it, or set {option('date_order')}."
+            f"date like the others; correct it{remedy}."
         )
-    for rival, others in readings.items():
+    for rival, others in list(readings.items())[1:]:
         differs = (others != dates) & dates.notna()
         # 31/01/24 could be in 2031, but only dates in sequence make that worth asking about.
         in_sequence = others.is_monotonic_increasing or others.is_monotonic_decreasing
@@ -50,12 +53,12 @@ def parse_dates(
                 f"be {dates[row]:%Y-%m-%d} or {others[row]:%Y-%m-%d}; set "
                 f"{option('date_order', order)} or {option('date_order', rival)}."
             )
-    formats = " ".join(filter(None, layouts[order]))
-    if re.search(r"%d\W+%m|%m\W+%d", formats) and not formats.startswith(("%Y", "§")):
+    fields = [places for places in layouts[order] if places]
+    if "§" not in usual and any("day" in places and places["year"].start for places in fields):
         notes.append(f"Dates in {quote(name)} were read as {DATE_ORDERS[order]}.")
-    if "%y" in formats:
+    if any(places["year"].stop - places["year"].start == 2 for places in fields):
         notes.append(f"Two-digit years in {quote(name)} were placed in 1950–2049.")
-    if "%z" in formats:
+    if any("zone" in places for places in fields):
         notes.append(f"Times in {quote(name)} were converted to UTC.")
     return dates
 
@@ -65,19 +68,68 @@ def _possible_orders(shape: str) -> list[str]:
     return ["dmy"] if "§" in shape or re.match(r"99?\. ?99?\. ?9999", shape) else list(DATE_ORDERS)
 
 
-def _parse(texts: np.ndarray, codes: np.ndarray, formats: tuple) -> pd.DatetimeIndex:
-    dates = np.full(len(texts), "NaT", dtype=_UNIT)
-    for layout in set(formats) - {None}:
-        chosen = np.array([other == layout for other in formats])[codes]
-        part = pd.to_datetime(texts[chosen], format=layout, errors="coerce", utc=True)
-        if "%y" in layout:
-            part = part.where(part.year < 2050, part - pd.DateOffset(years=100))
-        dates[chosen] = part.tz_localize(None)
-    return pd.DatetimeIndex(dates)
+def _parse(cells: Cells, layouts: list[dict[str, slice] | None]) -> pd.DatetimeIndex:
+    """Cells of one shape have their digits in the same places, so they are read as one matrix."""
+    dates = np.full(len(cells.codes), "NaT", dtype=_UNIT)
+    for code, (shape, places) in enumerate(zip(cells.shapes, layouts, strict=True)):
+        if places:
+            chosen = np.flatnonzero((cells.codes == code) & (cells.kinds != Kind.MISSING))
+            for start in range(0, len(chosen), 50_000):  # so that the work stays in the cache
+                rows = chosen[start : start + 50_000]
+                text = cells.text[rows]
+                text = text if text.dtype.kind == "S" else text.astype(str)
+                letters = text.view(np.uint8 if text.dtype.kind == "S" else np.uint32)
+                dates[rows] = _from_digits(letters.reshape(len(rows), -1), shape, places)
+    return pd.DatetimeIndex(dates, copy=False)
+
+
+def _from_digits(letters: np.ndarray, shape: str, places: dict[str, slice]) -> np.ndarray:
+    def number(part: str) -> np.ndarray:
+        value = np.zeros(len(letters), dtype=np.int32)
+        for digit in letters.T[places[part]]:
+            value = 10 * value + (digit - ord("0"))
+        return value
+
+    year, month, day = number("year"), number("month"), number("day") if "day" in places else 1
+    if len(shape[places["year"]]) == 2:
+        year = _with_century(year)
+    clock = {part: number(part) for part in _SECONDS if part in places}
+    months = 12 * (year - 1970) + month - 1
+    starts = np.arange(months.min(), months.max() + 2).astype("datetime64[M]").astype("M8[D]")
+    days = starts[months - months.min()] + (day - 1)
+    valid = (year > 0) & (month >= 1) & (month <= 12) & (day >= 1)
+    valid &= days < starts[months - months.min() + 1]
+    for part, values in clock.items():
+        valid &= values <= _HIGHEST[part]
+    if "half" in places:
+        valid &= (clock["hour"] >= 1) & (clock["hour"] <= 12)
+        clock["hour"] = clock["hour"] % 12 + (12 if shape[places["half"]] == "pm" else 0)
+    west = "zone" in places and shape[places["zone"]].startswith("-")
+    seconds = days.astype(np.int64) * 86_400
+    for part, values in clock.items():
+        seconds += values * (abs(_SECONDS[part]) if west else _SECONDS[part])
+    micro = seconds * 10**6
+    if "fraction" in places:
+        micro += number("fraction") * 10 ** (6 - len(shape[places["fraction"]]))
+    return np.where(valid, micro.view(_UNIT), np.datetime64("NaT", "us"))
+
+
+def _with_century(years: np.ndarray) -> np.ndarray:
+    return years + np.where(years < 50, 2000, 1900)
+
+
+def are_year_spans(cells: Cells) -> bool:
+    """Whether the cells are labels like 1980/81, although 2000/01 alone could be a month."""
+    if not {"9999/99", "9999-99"} & set(cells.shapes):
+        return False
+    texts = cells.strings()[cells.kinds == Kind.DATE]
+    spans = (re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) for text in texts)
+    return all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans)
 
 
 def dates_from_numbers(values: np.ndarray, name: str) -> tuple[pd.DatetimeIndex, str] | None:
     """Return the dates that a numeric column stands for and how they are coded, if it does."""
+    values, size = _without_padding(values), len(values)
     low, high = values.min(), values.max()
     named = DATE_NAME.fullmatch(name) or name.lower() in ("day", "month", "time")
     for first, last, layout, coding in (
@@ -87,7 +139,7 @@ def dates_from_numbers(values: np.ndarray, name: str) -> tuple[pd.DatetimeIndex,
         if first <= low and high <= last and (named or len(values) >= 10) and is_whole(values):
             dates = pd.to_datetime(values.astype(int).astype(str), format=layout, errors="coerce")
             if not dates.hasnans:
-                return dates.astype(_UNIT), coding
+                return _padded(dates, size), coding
     for first, last, origin, seconds, coding in (
         (10_000, 80_000, "1899-12-30", 86_400, "spreadsheet serial numbers"),
         (10**8, 4 * 10**9, "1970-01-01", 1, "seconds since 1970"),
@@ -95,20 +147,33 @@ def dates_from_numbers(values: np.ndarray, name: str) -> tuple[pd.DatetimeIndex,
     ):
         if first <= low and high <= last and named:
             elapsed = np.round(values * seconds * 1000).astype("timedelta64[ms]")
-            return pd.DatetimeIndex((np.datetime64(origin) + elapsed).astype(_UNIT)), coding
+            return _padded(np.datetime64(origin) + elapsed, size), coding
     return None
 
 
-def dates_from_parts(parts: dict[str, np.ndarray]) -> pd.DatetimeIndex | None:
-    """Combine columns of years and, where present, months, days and hours."""
+def dates_from_parts(parts: dict[str, np.ndarray], *, short_year: bool) -> pd.DatetimeIndex | None:
+    """Combine columns of years and, where present, months, days, hours and minutes."""
     if "year" not in parts or ("day" in parts and "month" not in parts):
         return None
-    fields = pd.DataFrame({"month": 1, "day": 1} | parts)
+    fields = pd.DataFrame({"month": 1, "day": 1} | parts)[: len(_without_padding(parts["year"]))]
+    if short_year and fields["year"].between(0, 99).all():
+        fields["year"] = _with_century(fields["year"])
     if not fields["year"].between(1000, 2200).all() or not fields.abs().le(2200).all(axis=None):
         return None
-    dates = pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce")).astype(_UNIT)
-    return None if dates.hasnans else dates
+    dates = pd.to_datetime(fields, errors="coerce")
+    return None if dates.hasnans else _padded(dates, len(parts["year"]))
+
+
+def _without_padding(values: np.ndarray) -> np.ndarray:
+    """A series that is shorter than its neighbour ends in empty cells."""
+    return values[: len(values) - np.argmax(~np.isnan(values[::-1]))]
+
+
+def _padded(dates: np.ndarray | pd.Index | pd.Series, size: int) -> pd.DatetimeIndex:
+    padding = np.full(size - len(dates), "NaT", dtype=_UNIT)
+    return pd.DatetimeIndex(np.append(np.asarray(dates, dtype=_UNIT), padding))
 
 
 def is_whole(values: np.ndarray) -> bool:
-    return bool((values == np.round(values)).all())
+    """Whether no value has a fraction. The first few mostly settle it."""
+    return not any((part % 1 > 0).any() for part in (values[:100], values))

@@ -1,7 +1,8 @@
 """A file's cells as a rectangle of text, and the limits on its size."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,19 +21,56 @@ class StoredNumber(str):
     """A cell that a workbook holds as a number, so that no decimal mark is in doubt."""
 
 
+class UnsavedFormula(StoredNumber):
+    """A formula with no saved value. It passes for a number while the layout is found."""
+
+    address: str
+
+    def __new__(cls, address: str) -> "UnsavedFormula":
+        cell = super().__new__(cls, "0")
+        cell.address = address
+        return cell
+
+
+def refuse_unsaved(cells: np.ndarray) -> None:
+    for cell in cells.flat:
+        if isinstance(cell, UnsavedFormula):
+            raise ValueError(
+                f"Cell {cell.address} holds a formula with no saved value; open the workbook in a "
+                "spreadsheet program and save it."
+            )
+
+
+def is_empty(column: np.ndarray) -> np.ndarray:
+    return np.isnan(column) if column.dtype == float else ~column.astype(bool)
+
+
+class Block(NamedTuple):
+    """Rows that were parsed together. A column holds floats, strings, or dates as ASCII bytes."""
+
+    rows: np.ndarray
+    columns: list[np.ndarray]
+    mark: str | None = None  # the decimal mark with which the floats were read
+
+
 @dataclass
 class Grid:
+    """The rows that were read cell by cell: all but a long text file's blocks."""
+
     cells: np.ndarray  # short rows are padded with ""
     lengths: np.ndarray  # each row's number of fields before padding
     rows: np.ndarray  # each row's number in the file, from 1
     separator: str | None  # None for a workbook
+    quoted_labels: bool = False  # whether the rows start with a number in quotation marks
 
     @classmethod
-    def from_rows(cls, rows: Iterable[Sequence[str]], separator: str | None) -> "Grid":
+    def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]], separator: str | None) -> "Grid":
         flat: list[str] = []
         sizes: list[int] = []
+        numbers: list[int] = []
         width = 0
-        for row in rows:
+        for number, row in rows:
+            numbers.append(number)
             flat.extend(row)
             sizes.append(len(row))
             if len(row) > width or len(sizes) % 1000 == 1:
@@ -45,10 +83,12 @@ class Grid:
         cells[np.arange(width) < lengths[:, None]] = np.array(flat, dtype=object)
         if separator is None:
             lengths[:] = width
-        return cls(cells, lengths, np.arange(1, len(sizes) + 1), separator)
+        return cls(cells, lengths, np.array(numbers, dtype=int), separator)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Grid":
-        return Grid(self.cells[rows], self.lengths[rows], self.rows[rows], self.separator)
+        return replace(
+            self, cells=self.cells[rows], lengths=self.lengths[rows], rows=self.rows[rows]
+        )
 
     def __len__(self) -> int:
         return len(self.rows)

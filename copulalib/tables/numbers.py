@@ -5,13 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from copulalib.tables.body import Body, Column
 from copulalib.tables.cells import Cells, Kind
-from copulalib.tables.grid import Grid
+from copulalib.tables.dates import is_whole
+from copulalib.tables.grid import StoredNumber
 from copulalib.tables.options import Options, count, option, quote
 from copulalib.tables.spellings import CURRENCY_SIGNS, decimal_marks
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _CLEAN = dict.fromkeys(CURRENCY_SIGNS + " ')", "") | {"(": "-", "%": "e-2", "∞": "inf"}
+_POWERS = {"k": "e3", "m": "e6", "bn": "e9", "b": "e9", "t": "e12"}
 _FORMS = {
     "%": "Percentages were divided by 100",
     f"[{CURRENCY_SIGNS}]": "Currency signs were removed",
@@ -22,7 +25,8 @@ _FORMS = {
 def _marks(cells: Cells) -> np.ndarray:
     """For each number written as text, the decimal marks that would make sense of it."""
     marks = np.array([decimal_marks(shape) for shape in cells.shapes])[cells.codes]
-    return np.where((cells.kinds == Kind.NUMBER) & ~cells.stored, marks, "")
+    stored = np.array([isinstance(cell, StoredNumber) for cell in cells.raw])
+    return np.where((cells.kinds == Kind.NUMBER) & ~stored, marks, "")
 
 
 def _evident_mark(marks: np.ndarray) -> str | None:
@@ -38,34 +42,42 @@ def shared_mark(columns: Iterable[Cells]) -> str | None:
 
 
 def parse_numbers(
-    cells: Cells, name: str, body: Grid, shared: str | None, options: Options
+    column: Column, name: str, body: Body, shared: str | None, options: Options
 ) -> tuple[np.ndarray, list[str]]:
     """Return a column's values, and a phrase for each convention that it follows."""
+
+    cells = column.cells
 
     def refuse(wrong: np.ndarray, reason: str) -> None:
         if wrong.any():
             row, others = wrong.argmax(), int(wrong.sum()) - 1
             more = f" (and {count(others, 'more such cell')})" if others else ""
             raise ValueError(
-                f"Column {quote(name)} has {quote(cells.raw[row])} in row {body.rows[row]}{more}, "
-                f"which {reason}."
+                f"Column {quote(name)} has {quote(cells.raw[row])} in row {column.rows[row]}"
+                f"{more}, which {reason}."
             )
 
+    def refuse_strays(wrong: np.ndarray, fault: str) -> None:
+        word = str(cells.raw[wrong.argmax()])
+        declared = [word] if len(word) <= 20 and word.isprintable() else None
+        refuse(
+            wrong,
+            f"{fault}; correct it, declare it missing with {option('missing', declared)}, or "
+            f"choose other columns with {option('columns')}",
+        )
+
     is_number = cells.kinds == Kind.NUMBER
-    remedy = (
-        f"correct it, declare it missing with {option('missing')}, or choose other columns with "
-        f"{option('columns')}"
-    )
-    refuse(~is_number & (cells.kinds != Kind.MISSING), f"is not a number; {remedy}")
+    refuse_strays(~is_number & (cells.kinds != Kind.MISSING), "is not a number")
 
     marks = _marks(cells)
     written = marks != ""
     with_mark = {mark: written & cells.having(f"[{mark}]") for mark in _MARK_NAMES}
-    mark = options.decimal or _evident_mark(marks) or shared
+    bulk_mark = None if is_whole(column.parsed) else body.mark
+    mark = options.decimal or bulk_mark or _evident_mark(marks) or shared
     if mark is None:
         # 1.234 is taken as it stands unless something suggests a country with decimal commas.
-        mixed = (written & ~with_mark["."]).any()
-        doubt = body.separator in (";", None) or (mixed and body.separator != ",")
+        mixed = (written & ~with_mark["."]).any() or not np.isnan(column.parsed).all()
+        doubt = body.grid.separator in (";", None) or (mixed and body.grid.separator != ",")
         refuse(
             with_mark[","] | (with_mark["."] & doubt),
             "could hold a decimal mark or a thousands separator; set "
@@ -73,23 +85,23 @@ def parse_numbers(
         )
         mark = "."
     other = "," if mark == "." else "."
-    refuse(
-        marks == other,
-        f"is not a number with a decimal {_MARK_NAMES[mark]}; correct it, or set "
-        f"{option('decimal', other)}",
-    )
+    remedy = "write them all alike"
+    if shared != mark and not (marks == mark).any():
+        remedy = f"set {option('decimal', other)}"
+    refuse(marks == other, f"is not a number with a decimal {_MARK_NAMES[mark]}; {remedy}")
 
     values = np.full(len(marks), np.nan)
-    values[cells.stored & is_number] = cells.raw[cells.stored & is_number].astype(float)
+    values[is_number & ~written] = cells.raw[is_number & ~written].astype(float)
+    scaled = (cells.suffixes != "")[cells.codes][written].any()
     if written.any():
-        values[written] = _to_floats(cells.text[written], mark, other)
-    for word in options.missing:
-        if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", str(word)):
-            values[values == float(word)] = np.nan
-    refuse(np.isinf(values), f"is infinite; {remedy}")
+        values[written] = _to_floats(cells.text[written], mark, other, scaled)
+    codes = [str(word) for word in options.missing]
+    gaps = [float(code) for code in codes if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", code)]
+    values[np.isin(values, gaps)] = np.nan  # before a code can count as a plain number below
+    refuse_strays(np.isinf(values), "is infinite")
     if (percent := cells.having("%")).any():
         plain = written & ~percent & (np.abs(values) > 0)
-        if plain.sum() > percent.sum():
+        if plain.sum() > percent.sum() or (np.abs(column.parsed) > 0).any():
             refuse(percent, "is a percentage among plain numbers; write them all alike")
         refuse(plain, "is a plain number among percentages; write them all alike")
 
@@ -98,11 +110,18 @@ def parse_numbers(
         forms.append(f"The decimal mark is a {_MARK_NAMES[mark]}")
     if cells.having(f"9[{other} ']9")[written].any():
         forms.append("Thousands separators were removed")
-    return values, forms
+    if scaled:
+        forms.append("K, M, B and T were read as thousands, millions, billions and trillions")
+    everything = np.empty(len(column.is_text))
+    everything[column.is_text], everything[~column.is_text] = values, column.parsed
+    everything[np.isin(everything, gaps)] = np.nan
+    return everything, forms
 
 
-def _to_floats(texts: np.ndarray, decimal: str, thousands: str) -> np.ndarray:
-    text = "\n".join(texts) + "\n"
+def _to_floats(texts: np.ndarray, decimal: str, thousands: str, scaled: bool) -> np.ndarray:
+    text = "\n".join(texts).lower() + "\n"
+    for suffix, power in _POWERS.items() if scaled else ():
+        text = text.replace(f"{suffix}\n", f"{power}\n")
     for old, new in ({thousands: "", decimal: "."} | _CLEAN).items():
         text = text.replace(old, new)
     if "-\n" in text:

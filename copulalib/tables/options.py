@@ -1,5 +1,7 @@
 """The options of `read_table`, and the wording that its messages and notes share."""
 
+import json
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,6 +14,14 @@ class Caution(str):
     """A note on something left out or guessed, which `read_table` also gives as a warning."""
 
 
+class GapCode(Caution):
+    """A caution that a value which was kept probably stands for a gap."""
+
+
+class RepeatedDates(str):
+    """A note that rows share a date, and so are not the steps of one series."""
+
+
 @dataclass
 class Options:
     columns: Sequence[str | int] | None = None
@@ -22,6 +32,7 @@ class Options:
     header: int | None = None
     date_order: str | None = None
     missing: Sequence[str | float] = ()
+    pair_by: str | None = None
 
     def __post_init__(self) -> None:
         if self.columns is not None:
@@ -40,6 +51,8 @@ class Options:
             raise ValueError(f'decimal must be "." or ",", not {self.decimal!r}.')
         if self.date_order not in (None, *DATE_ORDERS):
             raise ValueError(f"date_order must be dmy, mdy or ymd, not {self.date_order!r}.")
+        if self.pair_by not in (None, "date", "row"):
+            raise ValueError(f'pair_by must be "date" or "row", not {self.pair_by!r}.')
         if self.header is not None and not str(self.header).isdecimal():
             raise ValueError(
                 f"header must be a row number from 1, or 0 for no header, not {self.header!r}."
@@ -50,18 +63,19 @@ def _as_list(value: object) -> list:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def option(name: str, value: str | int | None = None) -> str:
+def option(name: str, value: object = None) -> str:
     """Spell an option both for Python and for the command line."""
     flag = "--" + name.replace("_", "-")
     if value is None:
         return f"{name}= ({flag})"
-    literal = f'"{value}"' if isinstance(value, str) else value
-    return f"{name}={literal} ({flag} {shlex.quote(str(value))})"
+    words = " ".join(shlex.quote(str(word)) for word in _as_list(value))
+    joint = "=" if re.fullmatch(r"-.*[^-\d. ].*", words) else " "  # -Inf would pass for a flag
+    return f"{name}={json.dumps(value, ensure_ascii=False)} ({flag}{joint}{words})"
 
 
 def quote(text: object) -> str:
     """Quote a user's text so that it stays short and on one line."""
-    text = str(text)
+    text = text.decode() if isinstance(text, bytes) else str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

@@ -3,18 +3,20 @@
 import os
 import warnings
 from collections.abc import Sequence
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 
+from copulalib.tables.assembly import assemble
 from copulalib.tables.columns import Columns
 from copulalib.tables.grid import LIMITS, check_limit
 from copulalib.tables.layout import find_table
-from copulalib.tables.options import Caution, Options, count
+from copulalib.tables.options import Caution, Options
 from copulalib.tables.text import read_text
-from copulalib.tables.workbook import read_workbook
+from copulalib.tables.workbook import is_workbook, read_workbook
 
 
 def read_table(
@@ -28,12 +30,15 @@ def read_table(
     header: int | None = None,
     date_order: str | None = None,
     missing: Sequence[str | float] = (),
+    pair_by: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file as a frame of floats, with any dates as its index, oldest first.
+    """Read a text file or a workbook as a frame of floats, with any dates as its index.
 
-    Missing values are NaN. Text, row-number and ID columns are set aside with a warning. A fault,
-    or a doubt that would change the numbers, raises a ValueError that names the remedy. Options
-    that are left out are detected. Rows, columns and sheets count from 1, as in a spreadsheet.
+    Dates run oldest first, and missing values are NaN. Series in long format, or side by side
+    with their own dates, are lined up by date. Whatever is pivoted, joined, skipped or set aside
+    is said in a warning. A fault, or a doubt that would change the numbers, raises a ValueError
+    that names the remedy. Options that are left out are detected. Rows, columns and sheets count
+    from 1, as in a spreadsheet.
 
     Parameters
     ----------
@@ -45,6 +50,7 @@ def read_table(
     header : the row that holds the column names, or 0 if there is none.
     date_order : "dmy", "mdy" or "ymd".
     missing : further words or numbers that stand for a missing value.
+    pair_by : "date" to line series up on their dates, or "row" to take the rows as written.
     """
     frame, notes = read_with_notes(
         path,
@@ -56,6 +62,7 @@ def read_table(
         header=header,
         date_order=date_order,
         missing=missing,
+        pair_by=pair_by,
     )
     for note in notes:
         if isinstance(note, Caution):
@@ -67,27 +74,32 @@ def read_with_notes(path: str | os.PathLike[str], **given: Any) -> tuple[pd.Data
     """Do the work of `read_table`, returning sentences on what was done instead of warning."""
     options = Options(**given)
     notes: list[str] = []
-    data = _read_bytes(path)
-    read = read_workbook if data.startswith(b"PK\x03\x04") else read_text
-    headings, body = find_table(read(data, options, notes), options, notes)
+    with _open(path) as file:
+        if is_workbook(file):
+            grid, blocks = read_workbook(file, options, notes), []
+        else:
+            grid, blocks = read_text(file, options, notes)
+    headings, body = find_table(grid, blocks, options, notes)
     with np.errstate(over="ignore", invalid="ignore"):  # sums and steps of values near 1e308
-        frame = Columns(headings, body, options, notes).to_frame()
-        frame = _without_total(frame, body.rows[-1], notes)
+        columns = Columns(headings, body, options, notes)
+        frame = _without_total(assemble(columns), body.rows[-1], notes)
     return _oldest_first(frame, notes), notes
 
 
-def _read_bytes(path: str | os.PathLike[str]) -> bytes:
-    name = repr(os.fspath(path))
+def _open(path: str | os.PathLike[str]) -> BinaryIO:
+    name, file = repr(os.fspath(path)), Path(os.path.expanduser(path))
     try:
-        with Path(os.path.expanduser(path)).open("rb") as file:
-            check_limit(os.fstat(file.fileno()).st_size / 1e6, "MB")
-            data = file.read(LIMITS["MB"] * 10**6 + 1)  # a pipe has no size to check first
+        if file.is_file():
+            check_limit(file.stat().st_size / 1e6, "MB")
+            return file.open("rb")
+        with file.open("rb") as pipe:  # which has no size, and can be read only once
+            data = pipe.read(LIMITS["MB"] * 10**6 + 1)
     except FileNotFoundError:
         raise FileNotFoundError(f"The file {name} does not exist.") from None
     except OSError as error:
         raise ValueError(f"The file {name} cannot be read: {error.strerror}.") from None
     check_limit(len(data) / 1e6, "MB")
-    return data
+    return BytesIO(data)
 
 
 def _without_total(frame: pd.DataFrame, row: int, notes: list[str]) -> pd.DataFrame:
@@ -101,8 +113,6 @@ def _without_total(frame: pd.DataFrame, row: int, notes: list[str]) -> pd.DataFr
 
 
 def _oldest_first(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    if repeats := int(frame.index.duplicated().sum()):
-        notes.append(f"A date is repeated in {count(repeats, 'row')}; all rows were kept.")
     if frame.index.is_monotonic_increasing:
         return frame
     if frame.index.is_monotonic_decreasing:

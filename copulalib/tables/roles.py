@@ -1,11 +1,11 @@
-"""Telling variables from numbers that only label the rows."""
+"""Telling variables from numbers that only label the rows or mark gaps."""
 
 import re
 
 import numpy as np
 
 from copulalib.tables.dates import DATE_NAME, is_whole
-from copulalib.tables.options import Caution, option, quote
+from copulalib.tables.options import Caution, GapCode, count, option, quote
 
 _CALENDAR_PARTS = {
     **dict.fromkeys(["year", "yr", "yyyy", "jahr", "année", "año"], "year"),
@@ -14,6 +14,8 @@ _CALENDAR_PARTS = {
     "hour": "hour",
     "minute": "minute",
 }
+# These are parts of a date only in each other's company: mm is otherwise millimetres.
+_SHORT_PARTS = {"yy": "year", "mm": "month", "mo": "month", "dy": "day"}
 _PERIOD_NAME = re.compile(r"(?!.*per.year).*[ _.]year|week|quarter|doy", re.IGNORECASE)
 _ID_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|code|key|no\.|nr\.?)|id[\W_].*|.+[\W_]no|unnamed: \d+|\.\.\.1|#"
@@ -21,52 +23,98 @@ _ID_NAME = re.compile(
 )
 # These may also name a measurement, such as a stock index or nitric oxide.
 _COUNTER_NAME = re.compile(r"index|no|obs|case|(.*[\W_])?number", re.IGNORECASE)
+_CLOCK_NAME = re.compile(r"(.*[\W_])?(time|zeit|uhrzeit|heure|hora|period|season|qtr)", re.I)
 _MISSING_CODES = (-9999, -999.9, -999, -99.99, -99.9, -99999)
 
 
-def calendar_part(name: str, names: list[str]) -> str | None:
-    """Return the part of a date that a column's name stands for, if any."""
-    if name.lower() == "mm":  # a month beside a year, and otherwise millimetres
-        return "month" if any(other.lower() in ("yyyy", "yy") for other in names) else None
-    return _CALENDAR_PARTS.get(name.lower())
+def calendar_parts(names: list[str]) -> list[str | None]:
+    """Return the part of a date that each column's name stands for, if any."""
+    keys = [re.sub(r"^#|\.\d$", "", name.lower()) for name in names]
+    parts = [_CALENDAR_PARTS.get(key) for key in keys]
+    guesses = [part or _SHORT_PARTS.get(key) for part, key in zip(parts, keys, strict=True)]
+    for n, key in enumerate(keys):
+        if guesses[n : n + 3] == ["year", "month", "day"]:
+            parts[n : n + 3] = guesses[n : n + 3]
+        elif key == "mm" and keys[n - 1] == "hh":
+            parts[n] = "minute" if parts[n - 1] else None
+        elif key == "mm" and {"yyyy", "yy"} & set(keys):
+            parts[n] = "month"
+        elif key == "hh" and parts[n - 1] == "day":
+            parts[n] = "hour"
+    return parts
+
+
+def names_a_time(name: str) -> bool:
+    """Whether a column may divide a date further, as hours do a day and quarters a year."""
+    is_part = name.lower() in _CALENDAR_PARTS
+    return is_part or bool(_PERIOD_NAME.fullmatch(name) or _CLOCK_NAME.fullmatch(name))
+
+
+def names_an_id(name: str) -> bool:
+    return bool(_ID_NAME.fullmatch(name))
 
 
 def label_reason(
-    values: np.ndarray, name: str, names: list[str], *, unnamed_first: bool
+    values: np.ndarray, name: str, *, in_calendar: bool, unnamed_first: bool
 ) -> str | None:
-    """Say why a numeric column is no variable, or return None if it is one."""
-    values = values[~np.isnan(values)]
-    steps = np.diff(values)
+    """Say why a numeric column without gaps is no variable, or return None if it is one."""
     whole = is_whole(values)
-    is_period = calendar_part(name, names) or _PERIOD_NAME.fullmatch(name)
-    if DATE_NAME.fullmatch(name) or (whole and is_period):
+    if DATE_NAME.fullmatch(name) or (whole and (in_calendar or _PERIOD_NAME.fullmatch(name))):
         return "is named like a date"
     if unnamed_first:
         return "has no name, like a column of row labels"
     if whole and (
-        _ID_NAME.fullmatch(name) or (_COUNTER_NAME.fullmatch(name) and (steps > 0).all())
+        names_an_id(name) or (_COUNTER_NAME.fullmatch(name) and (np.diff(values) > 0).all())
     ):
         return "holds row numbers or IDs"
-    if len(values) >= 10 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
+    if len(values) >= 10 and _in_equal_steps(values[:10]) and _in_equal_steps(values):
         return "runs in equal steps, like row numbers or times"
     return None
 
 
-def doubts(values: np.ndarray, name: str, *, chosen: bool) -> list[Caution]:
-    """Return what looks wrong with a column that is kept as a variable."""
-    values = values[~np.isnan(values)]
+def _in_equal_steps(values: np.ndarray) -> bool:
     steps = np.diff(values)
-    found = []
+    return steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
+
+
+def may_be_ids(values: np.ndarray, name: str) -> bool:
+    """Whether a column that is kept, given without its gaps, still looks like a label."""
+    if not is_whole(values):
+        return False
+    steps = np.diff(values)
     in_order = len(values) >= 20 and ((steps > 0).all() or (steps < 0).all())
-    looks_like_id = in_order or (steps == 1).all() or _COUNTER_NAME.fullmatch(name)
-    if not chosen and is_whole(values) and looks_like_id:
-        found.append(
-            f"Column {quote(name)} was kept, but its whole numbers may be IDs; if so, leave it "
-            f"out with {option('columns')}."
+    return bool(in_order or (steps == 1).all() or _COUNTER_NAME.fullmatch(name))
+
+
+def gap_codes(values: np.ndarray, name: str) -> list[Caution]:
+    """Name the extremes of a column, given without its gaps, that probably stand for gaps."""
+    codes: list[float] = []
+    rest = values
+    for extreme in (np.max, np.min):
+        # A column may have two codes, such as 99 and 999, of which the outer hides the inner.
+        while re.fullmatch(r"-?9+\.(9+|0)", str(value := float(extreme(rest)))):
+            others = rest[rest != value]
+            repeated = len(rest) - len(others) > 1
+            if len(others) and (value in _MISSING_CODES or (repeated and _isolated(value, others))):
+                codes.append(value)
+            elif not len(others) or repeated:
+                break
+            rest = others
+    if not codes:
+        return []
+    declared = [int(code) if code.is_integer() else code for code in codes]
+    return [
+        GapCode(
+            f"Column {quote(name)} contains {' and '.join(map(str, declared))}, which was kept as "
+            f"a number in {count(np.isin(values, codes).sum(), 'row')}; if it marks a gap, set "
+            f"{option('missing', declared)}."
         )
-    if values.min() in _MISSING_CODES:
-        found.append(
-            f"Column {quote(name)} contains {values.min():g}, which was kept as a number; if it "
-            f"marks a gap, declare it with {option('missing')}."
-        )
-    return [Caution(doubt) for doubt in found]
+    ]
+
+
+def _isolated(value: float, others: np.ndarray) -> bool:
+    low, first, third, high = np.percentile(others, [0, 25, 75, 100])
+    distance = max(low - value, value - high)
+    alone_in_sign = value < 0 <= low
+    # A step of 1 or 2 is usual among counts and scores.
+    return distance > 2 and (alone_in_sign or distance > min((high - low) / 5, 2 * (third - first)))

@@ -8,6 +8,9 @@ MISSING = {
     *("-", "--", "---", "?", ".", "..", "..."),
 }
 CURRENCY_SIGNS = "$€£¥₹"
+COMMENT = re.compile(r"#(?!\d|N/?A|NV)")
+# A small m is left out: it is more often metres than millions.
+SUFFIX = re.compile(r"(?<=[09]) ?([KkMBT]|bn)$")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -60,15 +63,16 @@ _DATE_WORDS = {
     },
     **{f"q{quarter}": f"§{3 * quarter - 2:02}" for quarter in (1, 2, 3, 4)},
     **{"q9": "§99", "m": "§", "t": " ", "年": "-", "月": "-", "日": ""},
-    **dict.fromkeys(["z", "utc", "gmt"], "+0000"),
 }
 _DATE_WORD = re.compile(r"q[1-49]|[^\W\d_]+")
 _DATE = re.compile(
-    r"(?P<day>[-/., §9]+?)"
-    r"(?:(?P<hour>(?<= )99?:99)(?P<second>:99)?(?P<fraction>[.,]9+)?"
-    r"(?P<half> ?[ap]m)?(?P<zone> ?[-+]99(?::?99)?)?)?"
+    r"(?P<date>[-/., §9]+?)"
+    r"(?:(?<= )(?P<hour>99?):(?P<minute>99)(?::(?P<second>99))?(?:[.,](?P<fraction>9{1,6})9*)?"
+    r" ?(?P<half>[ap]m)?"
+    r"(?: ?(?P<zone>z|utc|gmt|[-+](?P<zone_hour>99)(?::?(?P<zone_minute>99))?))?)?"
 )
 _FIELD = re.compile(r"§99|9+")
+_PARTS = {"y": "year", "m": "month", "d": "day"}
 
 
 def number_months(text: str) -> str:
@@ -76,13 +80,13 @@ def number_months(text: str) -> str:
     return _DATE_WORD.sub(lambda word: _DATE_WORDS.get(word[0], word[0]), text)
 
 
-def date_format(shape: str, order: str) -> str | None:
-    """Return the strptime format of a shape; `order` decides what the shape leaves open."""
+def date_fields(shape: str, order: str) -> dict[str, slice] | None:
+    """Say where each part of a date is in a shape; `order` decides what the shape leaves open."""
     match = _DATE.fullmatch(shape)
     if not match:
         return None
-    fields = _FIELD.findall(match["day"])
-    plain = [field for field in fields if field != "§99"]
+    fields = list(_FIELD.finditer(match["date"]))
+    plain = [field[0] for field in fields if field[0] != "§99"]
     if len(fields) not in (2, 3) or len(plain) < len(fields) - 1:
         return None
     if plain[0] == "9999":
@@ -90,20 +94,15 @@ def date_format(shape: str, order: str) -> str | None:
     elif order == "ymd" and plain[-1] == "9999":
         return None
     if len(fields) == 2:
-        if "9999" not in plain and (len(plain) == 2 or fields[0] != "§99"):
+        if "9999" not in plain and (len(plain) == 2 or fields[0][0] != "§99"):
             return None
         order = order.replace("d", "")
-    roles = iter(order if plain == fields else order.replace("m", ""))
-    codes = {"y9999": "%Y", "y99": "%y", "m9": "%m", "m99": "%m", "d9": "%d", "d99": "%d"}
-    day = _FIELD.sub(
-        lambda field: "§%m" if field[0] == "§99" else codes.get(next(roles) + field[0], "?"),
-        match["day"],
-    )
-    clock = {
-        "hour": "%I:%M" if match["half"] else "%H:%M",
-        "second": ":%S",
-        "fraction": (match["fraction"] or "")[:1] + "%f",
-        "half": " %p" if " " in (match["half"] or "") else "%p",
-        "zone": " %z" if " " in (match["zone"] or "") else "%z",
-    }
-    return None if "?" in day else day + "".join(clock[part] for part in clock if match[part])
+    roles = iter(order if len(plain) == len(fields) else order.replace("m", ""))
+    places = {}
+    for field in fields:
+        role, digits = "m" if field[0] == "§99" else next(roles), field[0].count("9")
+        if digits not in ((2, 4) if role == "y" else (1, 2)):
+            return None
+        places[_PARTS[role]] = slice(field.end() - digits, field.end())
+    clock = [part for part, text in match.groupdict().items() if text and part != "date"]
+    return places | {part: slice(*match.span(part)) for part in clock}

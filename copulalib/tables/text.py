@@ -1,106 +1,139 @@
-"""From the bytes of a CSV or TSV file to its cells: the encoding, the separator and quoting."""
+"""From a CSV or TSV file to its cells: the separator, quoting, and which rows go in bulk."""
 
-import codecs
 import csv
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from io import TextIOWrapper
+from itertools import chain, dropwhile, islice
+from typing import BinaryIO, TextIO
 
 import numpy as np
 
+from copulalib.tables.bulk import BulkParser, count_fields, occurrences
 from copulalib.tables.cells import Kind, kinds_of
-from copulalib.tables.grid import Grid, check_limit
+from copulalib.tables.encoding import guess_code_page, known_encoding
+from copulalib.tables.grid import Block, Grid, check_limit
 from copulalib.tables.options import SEPARATORS, Caution, Options, option, quote
+from copulalib.tables.spellings import COMMENT
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-    codecs.BOM_UTF8: "UTF-8",
-}
-_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _LONGEST_LINE = 1_000_000
+_DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n?', re.IGNORECASE)
+# The first and the last lines show the layout and the footer, so they are read cell by cell.
+_HEAD_LINES, _TAIL_LINES, _BLOCK_CHARACTERS = 1200, 120, 3_000_000
 
 
-def read_text(data: bytes, options: Options, notes: list[str]) -> Grid:
-    text = _decode(data, options.encoding, notes).replace("\r\n", "\n").replace("\r", "\n")
-    check_limit(text.count("\n"), "rows")
-    lines = text.rstrip("\n\x1a").split("\n")
-    if max(map(len, lines)) > _LONGEST_LINE:
-        raise ValueError(f"A line exceeds the limit of {_LONGEST_LINE:,} characters.")
-    separator = options.separator
-    if declared := re.fullmatch(r'"?sep=([^"])"?[,;\t]*', lines[0], re.IGNORECASE):
-        separator, lines[0] = separator or declared[1], ""
-    separator = separator or _guess_separator(lines)
-    if separator != " ":
-        check_limit(text.count(separator), "cells")
-    names = {character: name + "s" for name, character in SEPARATORS.items()}
-    if separator in text:
-        notes.append(f"Fields are separated by {names.get(separator, quote(separator))}.")
-    return Grid.from_rows(_records(lines, separator), separator)
-
-
-def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _marked_encoding(data)
+def read_text(file: BinaryIO, options: Options, notes: list[str]) -> tuple[Grid, list[Block]]:
+    start = file.read(100_000)
     try:
-        text = data.decode(encoding or "UTF-8")
-        note = f"The file was read as {encoding or 'UTF-8'} text."
+        encoding = known_encoding(start, options.encoding)
+        stream = TextIOWrapper(file, encoding or "UTF-8")
+        survey = _Survey(stream, options)
+        notes.append(f"The file was read as {encoding or 'UTF-8'} text.")
     except LookupError:
-        raise ValueError(f"There is no text encoding {quote(encoding)}.") from None
+        raise ValueError(f"There is no text encoding {quote(options.encoding)}.") from None
     except UnicodeError:
         if encoding:
             raise ValueError(
                 f"The file is not valid {encoding} text; name its encoding with "
                 f"{option('encoding')}."
             ) from None
-        encoding = _guess_code_page(data)
-        text = data.decode(encoding, errors="replace")
-        note = Caution(
-            f"The file is not UTF-8 and was read as {encoding}; if names look wrong, "
-            f"set {option('encoding')}."
+        stream = TextIOWrapper(stream.detach(), guess_code_page(start), "replace")
+        survey = _Survey(stream, options)
+        notes.append(
+            Caution(
+                f"The file is not UTF-8 and was read as {stream.encoding}; if names look wrong, "
+                f"set {option('encoding')}."
+            )
         )
-    if "\0" in text or text.startswith("%PDF"):
-        raise ValueError(
-            "The file is neither text nor an xlsx workbook (it may be an old xls file, "
-            "compressed or encrypted); save it as CSV or xlsx."
-        )
-    notes.append(note)
-    return text.lstrip("\ufeff")
+    with stream:
+        blocks: list[Block] = []
+        grid = Grid.from_rows(_rows(stream, survey, options, blocks), survey.separator)
+    check_limit(grid.cells.shape[1] * grid.rows.max(initial=0), "cells")
+    grid.quoted_labels = survey.quoted_labels
+    if grid.cells.shape[1] > 1:
+        names = {character: name + "s" for name, character in SEPARATORS.items()}
+        notes.append(f"Fields are separated by {names.get(grid.separator, quote(grid.separator))}.")
+    return grid, blocks
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte that goes with every digit.
-    even, odd = data[:2000:2], data[1:2000:2]
-    for zeros, others, encoding in ((odd, even, "UTF-16-LE"), (even, odd, "UTF-16-BE")):
-        if zeros.count(0) > len(zeros) / 2 + 10 * others.count(0):
-            return encoding
-    return None
+class _Survey:
+    """A pass over the file that keeps no cell, and so can refuse one that is too large."""
+
+    def __init__(self, stream: TextIO, options: Options) -> None:
+        self.characters = self.lines = fields = 0
+        for text in _chunks(stream):
+            if not self.lines:
+                self._look_at_start(text, options)
+            self.characters += len(text)
+            self.lines += occurrences(text, "\n")
+            fields += count_fields(text, self.separator)
+            check_limit(self.lines, "rows")
+            check_limit(fields, "cells")
+        if not self.lines:
+            raise ValueError("The file is empty.")
+
+    def _look_at_start(self, text: str, options: Options) -> None:
+        lines = text.lstrip("\ufeff").split("\n")
+        declared = _DECLARATION.fullmatch(lines[0])
+        table = lines[max(int(options.header or 0) - 1, 0) :]
+        table = list(dropwhile(lambda line: COMMENT.match(line) or not line.strip(), table))
+        self.preamble = max(len(lines) - len(table), int(options.header or 0))
+        sample = "\n".join(islice(filter(str.strip, table or lines), 500))[:100_000].split("\n")
+        self.separator = options.separator or (declared[1] if declared else _guess(sample))
+        self.quoted_labels = sum(bool(re.match(r'"\d+",', line)) for line in sample) > 1
 
 
-def _guess_code_page(data: bytes) -> str:
-    """Western text has few accents, too few to detect; other scripts come in runs of bytes."""
-    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", data[:100_000]))
-    if re.search(rb"[\x80-\xff]{4}", words):
-        from charset_normalizer import from_bytes
+def _chunks(stream: TextIO) -> Iterator[str]:
+    """The text in pieces of whole lines."""
+    stream.seek(0)
+    while text := stream.read(_LONGEST_LINE):
+        text += stream.readline(_LONGEST_LINE + 1)
+        text += "" if text.endswith("\n") else "\n"
+        if "\0" in text or text.startswith("%PDF"):
+            raise ValueError(
+                "The file is neither text nor a workbook (it may be compressed or encrypted); "
+                "save it as CSV or xlsx."
+            )
+        if len(text) - text.rfind("\n", 0, -1) - 2 > _LONGEST_LINE:
+            raise ValueError(f"A line exceeds the limit of {_LONGEST_LINE:,} characters.")
+        yield text
 
-        if best := from_bytes(words, cp_isolation=_CODE_PAGES).best():
-            return best.encoding
-    return "cp1252"
+
+def _rows(
+    stream: TextIO, survey: _Survey, options: Options, blocks: list[Block]
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield numbered rows, except for the regular runs of them, which are added to `blocks`."""
+    stream.seek(0)
+    first = stream.readline().lstrip("\ufeff")
+    text = "\n" if _DECLARATION.fullmatch(first) else first
+    text += "".join(islice(stream, survey.preamble + _HEAD_LINES))
+    separator, parser, done, left = survey.separator, None, 0, survey.lines
+    while text:
+        lines = occurrences(text, "\n")
+        is_middle = left - lines >= _TAIL_LINES
+        if parser and is_middle and (columns := parser.parse(text, lines)):
+            blocks.append(Block(np.arange(lines) + done + 1, columns, parser.mark))
+            done, left = done + lines, left - lines
+        else:
+            rows, lines = _records(text.removesuffix("\n").split("\n"), stream, separator, done)
+            yield from enumerate(rows, done + 1)
+            done, left = done + len(rows), left - lines
+            if not parser and is_middle and (sample := list(filter(any, rows))[-100:]):
+                parser = BulkParser(Grid.from_rows(enumerate(sample), separator), options)
+        # Steps of half the way to the tail cannot overshoot it by much.
+        size = max(left // 2, _TAIL_LINES) * survey.characters // survey.lines
+        text = stream.read(min(size, _BLOCK_CHARACTERS)) + stream.readline()
 
 
-def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
+def _split(lines: Iterable[str], separator: str) -> "csv._reader":
+    lines = (line.rstrip("\n\x1a") for line in lines)
     if separator == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
+        lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
 
 
-def _guess_separator(lines: list[str]) -> str:
+def _guess(sample: list[str]) -> str:
     """Choose the separator that leaves the most digits inside whole numbers and dates."""
-    sample = "\n".join(islice(filter(str.strip, lines), 500))[:100_000].split("\n")
 
     def score(separator: str) -> tuple[int, bool]:
         rows = list(_split(sample, separator))
@@ -117,19 +150,24 @@ def _guess_separator(lines: list[str]) -> str:
     return max([*present, ";"], key=score)
 
 
-def _records(lines: list[str], separator: str) -> Iterator[list[str]]:
-    number = 0
+def _records(
+    batch: list[str], rest: Iterator[str], separator: str, done: int
+) -> tuple[list[list[str]], int]:
+    """Return the rows that start in `batch` and their count of lines: a cell may run on."""
+    reader = _split(chain(batch, rest), separator)
+    rows: list[list[str]] = []
     try:
-        for row in _split(lines, separator):
+        while reader.line_num < len(batch):
+            row = next(reader)
             if "\n" in "".join(row):
                 row = [_one_line(cell, separator, len(row)) for cell in row]
-            number += 1
-            yield [cell.strip() for cell in row]
+            rows.append([cell.strip() for cell in row])
     except csv.Error:
         raise ValueError(
-            f"Row {number + 1} has a quotation mark that is never closed, or a cell of more than "
-            f"{csv.field_size_limit():,} characters; correct it in the file."
+            f"Row {done + len(rows) + 1} has a quotation mark that is never closed, or a cell of "
+            f"more than {csv.field_size_limit():,} characters; correct it in the file."
         ) from None
+    return rows, reader.line_num
 
 
 def _one_line(cell: str, separator: str, width: int) -> str:

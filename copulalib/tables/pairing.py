@@ -1,0 +1,151 @@
+"""Deciding which values belong in one row, where a file holds several series."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from copulalib.tables.grid import check_limit
+from copulalib.tables.options import Caution, count, listing, option, quote
+
+KEEP_ROWS = f"set {option('pair_by', 'row')} to take the rows as they are written"
+
+
+@dataclass
+class Dates:
+    """A column of dates. With a `fault`, the `values` are only the cells' text."""
+
+    position: int
+    name: str
+    values: pd.Index
+    notes: list[str] = field(default_factory=list)
+    fault: ValueError | None = None
+
+
+def owners(variables: Sequence[int], numeric: Sequence[int], dates: list[Dates]) -> list[Dates]:
+    """Return each variable's column of dates: the nearest, on the side where dates stand."""
+    sign = -1 if numeric[0] < dates[0].position and numeric[-1] < dates[-1].position else 1
+    by_position = {each.position: each for each in dates}
+    owner, fresh, found = dates[0], True, {}
+    for position in sorted([*numeric, *by_position])[::sign]:
+        if position not in by_position:
+            found[position], fresh = owner, True
+        elif fresh:  # of neighbouring columns of dates, the first counts
+            owner, fresh = by_position[position], False
+    return [found[position] for position in variables]
+
+
+def are_separate_series(first: Dates, other: Dates) -> bool | None:
+    """Tell series side by side from records with two dates, such as a claim's; None if in doubt."""
+    alike = _stem(first.name) == _stem(other.name)
+    if first.values.equals(other.values):
+        return False
+    if first.fault or other.fault:
+        return alike
+    one, two = first.values.dropna(), other.values.dropna()
+    ordered = all(x.is_monotonic_increasing or x.is_monotonic_decreasing for x in (one, two))
+    elsewhere = one[first.values[first.values.notna()] != other.values[first.values.notna()]]
+    displaced = ordered and elsewhere.isin(two).any()
+    if not alike and not displaced:
+        return False
+    overlap = one.unique().isin(two).sum() > min(one.nunique(), two.nunique()) / 2
+    if alike:
+        return True if overlap or displaced else None
+    # A date that never comes before its neighbour may be a delivery's or a settlement's.
+    lagged = (first.values < other.values).all() or (first.values > other.values).all()
+    return True if overlap and not lagged and one.is_unique and two.is_unique else None
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"[\W\d_]", "", name.lower())
+
+
+def join(
+    frame: pd.DataFrame, dates: list[Dates], rows: np.ndarray, notes: list[str]
+) -> pd.DataFrame:
+    """Give each column of `frame` its own `dates`, and line the columns up on them."""
+    series = []
+    for (name, values), own in zip(frame.items(), dates, strict=True):
+        if own.fault:
+            raise own.fault
+        dated = own.values.notna()
+        for wrong, fault in (
+            (~dated & values.notna(), "has no date; add it"),
+            (dated & own.values.duplicated(), "repeats a date; delete one of the two"),
+        ):
+            if wrong.any():
+                raise ValueError(
+                    f"The series cannot be joined on their dates: in row {rows[wrong.argmax()]}, "
+                    f"column {quote(name)} {fault}, or {KEEP_ROWS}."
+                )
+        series.append(values.set_axis(own.values)[dated])
+        notes += [note for note in own.notes if note not in notes]
+    joined = pd.concat(series, axis=1, sort=False).sort_index().rename_axis(dates[0].name)
+    if len({own.position for own in dates}) > 1:
+        shared = joined.notna().all(axis=1).sum()
+        notes.append(
+            Caution(
+                f"The series {listing(frame)} have their own dates, and were joined on them: "
+                f"{shared:,} of {count(len(joined), 'date')} have a value in each. If the dates "
+                f"belong to one record instead, {KEEP_ROWS}."
+            )
+        )
+    return joined
+
+
+def series_labels(
+    moments: np.ndarray, candidates: dict[str, pd.Series], *, insist: bool
+) -> pd.Series | None:
+    """Return the labels across which the dates repeat, if the table is in long format.
+
+    Unlike events that happen to share a date, series fill much of the grid of dates by labels,
+    and hardly ever have two rows in one cell of it.
+    """
+    if pd.Index(moments).duplicated(keep=False).mean() <= 0.5 and not insist:
+        return None
+    varying = [labels.rename(name) for name, labels in candidates.items() if labels.nunique() > 1]
+    best, fewest = None, len(moments)
+    for labels in [*varying, None] if len(varying) > 1 else varying:
+        if labels is None:  # such as a station and a parameter
+            labels = varying[0].str.cat(varying[1:], sep=" ").rename(" and ".join(candidates))
+        codes, distinct = pd.factorize(labels)
+        clashes = pd.Index(moments * len(distinct) + codes).duplicated().sum()
+        filled = len(moments) / (len(distinct) * (moments.max() + 1))
+        sparsest = 0.5 if clashes or len(moments) < 200 else 0.2  # few events may miss by luck
+        regular = clashes <= len(moments) / 20 and filled > sparsest
+        if clashes < fewest and (insist or (regular and len(distinct) <= len(moments) / 2)):
+            best, fewest = labels, clashes
+        if not fewest:
+            break
+    return best
+
+
+def pivot(
+    frame: pd.DataFrame, labels: pd.Series, rows: np.ndarray, notes: list[str]
+) -> pd.DataFrame:
+    """Give each label its own column, in the order of the file."""
+    codes, names = pd.factorize(labels)
+    places, dates = frame.index.factorize(sort=True)
+    if (clash := pd.Index(places * len(names) + codes).duplicated()).any():
+        row = int(clash.argmax())
+        raise ValueError(
+            f"Row {rows[row]} repeats an earlier date of the series {quote(labels.iloc[row])}; "
+            f"delete one of the two rows, or {KEEP_ROWS}."
+        )
+    check_limit(len(names) * frame.shape[1], "columns", "The table of series")
+    check_limit(len(names) * frame.shape[1] * len(dates), "cells", "The table of series")
+    values = np.full((len(dates), frame.shape[1], len(names)), np.nan)
+    values[places, :, codes] = frame
+    names = [name or "unnamed" for name in names]
+    if frame.shape[1] > 1:
+        names = [f"{variable} {name}" for variable in frame for name in names]
+    notes.append(
+        Caution(
+            f"The dates repeat across {quote(labels.name)}, so {listing(frame)} was pivoted into "
+            f"the columns {listing(names)}. To keep only some, add their names to "
+            f"{option('columns')}."
+        )
+    )
+    return pd.DataFrame(values.reshape(len(dates), -1), dates.rename(frame.index.name), names)
