@@ -1,7 +1,10 @@
+import json
+import re
+
 import pytest
 from openpyxl import Workbook
 
-from copulalib.tables.reader import read_with_notes
+from copulalib.tables.reader import read_table, read_with_notes
 
 
 @pytest.fixture
@@ -43,3 +46,26 @@ def refusal(read):
         return str(caught.value)
 
     return message
+
+
+@pytest.fixture
+def warned(save):
+    """Read as users do, and return the frame with the text of its warnings."""
+
+    def frame_and_warnings(content, **options):
+        with pytest.warns(UserWarning) as caught:
+            frame = read_table(save(content), **options)
+        return frame, "\n".join(str(warning.message) for warning in caught)
+
+    return frame_and_warnings
+
+
+@pytest.fixture
+def advice():
+    """The options that a message spells out for Python, each as keyword arguments."""
+
+    def options_in(message):
+        found = re.findall(r'(\w+)=(\[.*?\]|".*?"|\d+) \(--', message)
+        return [{name: json.loads(value)} for name, value in found]
+
+    return options_in

@@ -1,3 +1,6 @@
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -43,6 +46,27 @@ def test_spellings(read, spelling):
 )
 def test_other_forms(read, cells, expected):
     assert list(read(table(*cells))[0].index) == [pd.Timestamp(date) for date in expected]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_times_and_zones_agree_with_the_standard_library(read, seed):
+    rng = np.random.default_rng(seed)
+    moments = [
+        datetime.fromtimestamp(seconds, timezone(timedelta(minutes=15 * int(quarters))))
+        for seconds, quarters in zip(
+            np.sort(rng.uniform(-4e9, 4e9, 200)), rng.integers(-48, 49, 200), strict=True
+        )
+    ]
+    frame, _ = read(table(*(moment.isoformat() for moment in moments)))
+    assert list(frame.index.tz_localize("UTC")) == moments
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["2023-02-29", "2024-13-01", "2024-01-00", "2024-01-02 24:00", "2024-01-02 13:00 PM"],
+)
+def test_impossible_dates(refusal, cell):
+    assert f"{cell!r} in row 3" in refusal(table("2024-01-01 00:00 UTC", cell, "2024-02-29"))
 
 
 def test_dates_in_three_columns(read):

@@ -66,15 +66,16 @@ def test_names_stay_text(read):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("x,y\n1,2\n1,5\n", {}, "'x' is constant"),
+        ("x,y\n1,2\n1,5\n", {"columns": ["x", "y"]}, "'x' is constant"),
         ("x,x\n1,2\n4,5\n", {}, "2 columns are called 'x'"),
-        ("x,y\n1,2\n4,\n", {}, "'y' has fewer than two values"),
+        ("x,y\n1,2\n4,\n", {"columns": ["x", "y"]}, "'y' has fewer than two values"),
         ("id,y\n1,a\n4,b\n", {}, "No numeric variable"),
         ("x,y\n1,a\n4,b\n", {"columns": ["y"]}, "'a' in row 2"),
         ("x,y\n1,2\n4,5\n", {"columns": ["z"]}, "no column 'z'; choose from 'x', 'y'"),
         ("x,y\n1,2\n4,5\n", {"columns": ["x", 1]}, "chosen twice"),
         ("x,y\n1,2\n4,5\n", {"header": 9}, "Row 9 is empty"),
         *[("", {name: "xx"}, name) for name in ("separator", "decimal", "header", "date_order")],
+        ("", {"pair_by": "xx"}, "pair_by"),
         pytest.param("1\n" * 2_000_001, {}, "2,000,000 rows", id="rows"),
         pytest.param("1," * 2001, {}, "2,000 columns", id="columns"),
         pytest.param("1," * 1999 + "\n1,2" * 12_000, {}, "20,000,000 cells", id="cells"),

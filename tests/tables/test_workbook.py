@@ -1,8 +1,11 @@
+import re
 import zipfile
 from datetime import datetime
 from io import BytesIO
 
+import numpy as np
 import pytest
+import xlwt
 
 TABLE = [["x", "y"], [1.234, 5], [2, 3.5], [0.125, 9]]
 
@@ -51,3 +54,54 @@ def test_a_workbook_that_unpacks_to_too_much_is_refused(refusal, megabytes, mess
 
 def test_a_doubtful_mark_in_text_cells_names_the_option(refusal):
     assert "--decimal" in refusal({"A": [["x", "y"], ["42.639", 1.5], ["1.200", 4]]})
+
+
+def test_a_formula_without_a_saved_value_is_named(read, refusal):
+    book = {"A": [["x", "y", "z"], [1, 5, 2], [2, 3.5, "=A3*2"], [4, "=A4*2", 7], [3, 9, 1]]}
+    assert "Cell C3 holds a formula with no saved value; open the workbook" in refusal(book)
+    assert read(book, columns=["x"])[0]["x"].tolist() == [1, 2, 4, 3]
+    assert "Cell A2" in refusal({"A": [["x", "y"], ["=1", "=2"], ["=3", "=5"]]})
+    assert read({"A": [*TABLE, ["Total", "=SUM(B2:B4)"]]})[0].values.tolist() == TABLE[1:]
+
+
+@pytest.mark.parametrize(
+    ("saved", "value"), [("><f>1+6</f><v>7</v>", 7), (' t="str"><f>""</f><v></v>', np.nan)]
+)
+def test_a_formula_gives_its_saved_value(save, read, saved, value):
+    unsaved, data = zipfile.ZipFile(save({"A": [*TABLE, [4, "=1+6"]]})), BytesIO()
+    with unsaved, zipfile.ZipFile(data, "w") as archive:
+        for name in unsaved.namelist():
+            xml = unsaved.read(name).decode()
+            archive.writestr(name, re.sub(r'(?<=<c r="B5").*?(?=</c>)', saved, xml))
+    np.testing.assert_array_equal(read(data.getvalue())[0], [*TABLE[1:], [4, value]])
+
+
+def test_xls(warned):
+    book, data = xlwt.Workbook(), BytesIO()
+    book.add_sheet("Notes").write(0, 0, "Read me")
+    sheet = book.add_sheet("Data")
+    for column, heading in enumerate(["date", "x", 2020]):
+        sheet.write(1, column, heading)
+    for row, (x, y) in enumerate(TABLE[1:], 2):
+        sheet.write(row, 0, datetime(2024, 1, row), xlwt.easyxf(num_format_str="D-MMM-YY"))
+        sheet.write(row, 1, x)
+        sheet.write(row, 2, y)
+    book.save(data)
+    frame, said = warned(data.getvalue())
+    assert (list(frame), frame.values.tolist()) == (["x", "2020"], TABLE[1:])
+    assert list(frame.index.day) == [2, 3, 4] and "count as empty cells" in said
+
+
+def test_ods(read):
+    def cell(value):
+        kind, key = ("string", "string-value") if isinstance(value, str) else ("float", "value")
+        return f'<table:table-cell office:value-type="{kind}" office:{key}="{value}"/>'
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in TABLE)
+    data = BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="A">{rows}</table:table>')
+    frame, _ = read(data.getvalue())
+    assert [list(frame), *frame.values.tolist()] == TABLE
