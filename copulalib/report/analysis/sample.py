@@ -9,7 +9,7 @@ import pandas as pd
 
 from copulalib import datasets
 from copulalib.report.errors import ReportError
-from copulalib.tables.options import Caution, count, listing, quote
+from copulalib.tables.options import Caution, GapCode, RepeatedDates, count, listing, quote
 from copulalib.tables.reader import read_with_notes
 
 FEWEST_ROWS, ROWS_A_COLUMN, MOST_COLUMNS = 20, 3, 50
@@ -34,6 +34,11 @@ class Sample:
         return [note for note in self.notes if isinstance(note, Caution)]
 
     @property
+    def gap_codes(self) -> list[str]:
+        """The notes on values, such as 99, that were analysed but probably stand for gaps."""
+        return [note for note in self.notes if isinstance(note, GapCode)]
+
+    @property
     def dated(self) -> bool:
         return isinstance(self.data.index, pd.DatetimeIndex)
 
@@ -46,9 +51,11 @@ def load_sample(file: str, *, returns: bool = False, **reading: Any) -> Sample:
             name, (table, notes) = Path(file).name, read_with_notes(file, **options)
         else:
             name, (table, notes), returns = "the bundled example", _example(**options), True
+        if "columns" not in options:
+            table = _without_flags(table, notes)
         _check_width(table.columns, notes)
         if returns:
-            table = _log_returns(table)
+            table = _log_returns(table, notes)
             notes.append("Each column was turned into log-returns, which costs the first row.")
     except (ValueError, FileNotFoundError) as error:
         raise ReportError(str(error)) from None
@@ -57,8 +64,9 @@ def load_sample(file: str, *, returns: bool = False, **reading: Any) -> Sample:
     if dropped := len(table) - len(data):
         share = dropped / len(table)
         note = f"Missing values cost {count(dropped, 'row')} of {len(table):,} ({share:.1%})."
-        bias = " If the gaps depend on the values, the remaining rows are not typical."
-        notes.append(Caution(note + bias * (share >= _MANY_DROPPED)))
+        if share >= _MANY_DROPPED:
+            note += " If the gaps depend on the values, the remaining rows are not typical."
+        notes.append(Caution(note))
     return Sample(name, table, data, returns, notes)
 
 
@@ -82,26 +90,42 @@ def _example(
     ]
 
 
+def _without_flags(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """The methods need continuous variables, which a column of two values is far from."""
+    flags = table.columns[(table.nunique() == 2) & (table.count() >= FEWEST_ROWS)]
+    for name in flags:
+        notes.append(
+            Caution(
+                f"Column {quote(name)} was set aside: it holds only {table[name].min():g} and "
+                f"{table[name].max():g}, like a flag; to keep it, name it in --columns."
+            )
+        )
+    return table.drop(columns=flags)
+
+
 def _check_width(names: pd.Index, notes: list[str]) -> None:
     if len(names) < 2:
-        reasons = [note for note in notes if isinstance(note, Caution)][:2]
-        raise ValueError(
-            " ".join([f"A copula needs two numeric columns, but got {listing(names)}.", *reasons])
-        )
+        cautions = [note for note in notes if isinstance(note, Caution)]
+        reasons = sorted(cautions, key=lambda note: "set aside" not in note)[:2]
+        problem = f"A copula needs two numeric columns, but got {listing(names) or 'none'}."
+        raise ValueError(" ".join([problem, *reasons]))
     if len(names) > MOST_COLUMNS:
         raise ValueError(
             f"The analysis takes at most {MOST_COLUMNS} columns, but there are {len(names):,}; "
-            "choose some with --columns."
+            f"choose some of {listing(names)} with --columns."
         )
 
 
-def _log_returns(levels: pd.DataFrame) -> pd.DataFrame:
+def _log_returns(levels: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if repeats := [note for note in notes if isinstance(note, RepeatedDates)]:
+        raise ValueError(f"--returns needs one row for each date. {repeats[0]}")
     if (bad := (levels <= 0).sum()).any():
         name = bad.idxmax()
-        raise ValueError(
+        problem = (
             f"--returns needs positive levels, but column {quote(name)} has "
             f"{count(bad[name], 'value')} of zero or less; drop the option or that column."
         )
+        raise ValueError(" ".join([problem, *[n for n in notes if isinstance(n, GapCode)][:1]]))
     return datasets.log_returns(levels)
 
 
@@ -112,7 +136,7 @@ def _check_rows(data: pd.DataFrame, table: pd.DataFrame) -> None:
         cause = f" Column {quote(gaps.idxmax())} has the most gaps, {gaps.max():,}."
         raise ReportError(
             f"Too few rows: {dim} columns need at least {fewest} complete rows, but there are {n}."
-            + cause * (n < len(table))
+            + (cause if n < len(table) else "")
         )
     if n > (most := MOST_PAIR_ROWS // (dim * (dim - 1) // 2)):
         raise ReportError(
