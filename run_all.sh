@@ -10,6 +10,17 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 venv=$root/.venv
 
+# Ctrl-C would make pip and venv print their own messages. A job in the background doesn't hear
+# it, so the trap ends that job.
+interrupted() {
+    # shellcheck disable=SC2046
+    kill $(jobs -p) 2>/dev/null || true
+    echo "copulalib: interrupted" >&2
+    exit 130
+}
+trap interrupted INT TERM
+step() { "$@" & wait $!; }
+
 find_python() {
     local candidate
     for candidate in ${PYTHON:+"$PYTHON"} python3 python3.14 python3.13 python3.12 python3.11 python; do
@@ -30,9 +41,9 @@ if [[ ! -x $venv/bin/python || $(cat "$venv/stamp" 2>/dev/null) != "$wanted" ]];
     if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
         python=$(find_python)
         rm -f "$venv"/bin/python*  # links to an interpreter that may be gone
-        "$python" -m venv "$venv"
+        step "$python" -m venv "$venv"
     fi
-    install=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-deps)
+    install=(step "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-deps)
     "${install[@]}" --require-hashes -r "$root/requirements.lock"
     "${install[@]}" --no-build-isolation --editable "$root"
     echo "$wanted" >"$venv/stamp"
@@ -46,6 +57,7 @@ test)
     if [[ $# -eq 0 ]]; then
         "$venv/bin/python" -m pytest -q || status=$?
     fi
+    trap : INT  # the command says so itself
     "$venv/bin/copulalib" check "$@" || status=$?
     exit "$status"
     ;;

@@ -1,24 +1,22 @@
 """The `copulalib` command."""
 
 import argparse
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from copulalib.report.errors import ReportError, require_extra
+from copulalib.report.errors import Interrupted, ReportError, require_extra, tidy_interruption
 from copulalib.report.project import Project
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
     try:
         require_extra("report")
         arguments.run(arguments)
     except (ReportError, OSError) as error:
         print(f"copulalib: {error}", file=sys.stderr)
-        return 1
+        return 130 if isinstance(error, Interrupted) else 1
     except KeyboardInterrupt:
         print("copulalib: interrupted", file=sys.stderr)
         return 130
@@ -71,7 +69,7 @@ def _add_analyze_options(analyze: argparse.ArgumentParser) -> None:
     analyze.usage = "%(prog)s [FILE] [--out DIR] [options]"
     analyze.set_defaults(run=_analyze)
     add = analyze.add_argument
-    add("file", nargs="?", metavar="FILE", help="a CSV, TSV or xlsx file (default: an example)")
+    add("file", nargs="?", metavar="FILE", help="a text file or a workbook (default: an example)")
     add("--out", type=Path, metavar="DIR", help="write here (default: build/analysis)")
     add("--columns", nargs="+", metavar="NAME", help="the variables, by name or position from 1")
     add("--returns", action="store_true", help="analyse log-returns, as for prices")
@@ -89,6 +87,7 @@ def _add_analyze_options(analyze: argparse.ArgumentParser) -> None:
     add("--header", metavar="ROW", help="the row of column names, or 0 for none")
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd")
     add("--missing", nargs="+", metavar="WORD", help="further words or numbers that mark a gap")
+    add("--pair-by", metavar="KEY", help="date, to line series up, or row, to take rows as written")
 
 
 def _count(text: str) -> int:
@@ -100,22 +99,24 @@ def _count(text: str) -> int:
 def _report(arguments: argparse.Namespace) -> None:
     from copulalib.report.run_report import run_report
 
-    run_report(
-        Project.find(arguments.project),
-        arguments.names,
-        dict(arguments.values),
-        quick=arguments.quick,
-        out=arguments.out,
-        jobs=arguments.jobs,
-        scheduler=arguments.scheduler,
-    )
+    with tidy_interruption():
+        run_report(
+            Project.find(arguments.project),
+            arguments.names,
+            dict(arguments.values),
+            quick=arguments.quick,
+            out=arguments.out,
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+        )
 
 
 def _check(arguments: argparse.Namespace) -> None:
     require_extra("test")
     from copulalib.report.check import check_report
 
-    check_report(Project.find(arguments.project), arguments.names)
+    with tidy_interruption():
+        check_report(Project.find(arguments.project), arguments.names)
 
 
 def _analyze(arguments: argparse.Namespace) -> None:

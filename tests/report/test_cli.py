@@ -91,27 +91,54 @@ def test_an_interruption_names_its_cell_and_changes_nothing(project, write_noteb
         run.send_signal(signal.SIGTERM)
         message = run.communicate(timeout=60)[1]
     assert message == "copulalib: 01_tiny was interrupted in cell 3 (import time)\n"
-    assert run.returncode != 0
+    assert run.returncode == 130
     assert snapshot(project) == before
 
 
 @pytest.mark.parametrize(
-    ("ending", "message"),
+    ("ending", "message", "status"),
     [
-        ("raise ValueError('wrong')", "02_other failed in cell 3 (import os, signal, time)"),
-        ("os.kill(os.getppid(), signal.SIGTERM)", "01_tiny was interrupted in cell"),
+        ("raise ValueError('wrong')", "02_other failed in cell 3 (import os, signal, time)", 1),
+        ("os.kill(os.getppid(), signal.SIGTERM)", "01_tiny was interrupted in cell", 130),
     ],
 )
-def test_quick_notebooks_run_together_and_stop_together(tmp_path, write_notebook, ending, message):
+def test_quick_notebooks_run_together_and_stop_together(
+    tmp_path, write_notebook, ending, message, status
+):
     waiting = "\n# cell\n".join(["import time; time.sleep(1)"] * 100)
     write_notebook(tmp_path, "01_tiny", waiting)
     write_notebook(tmp_path, "02_other", f"import os, signal, time\n{ending}")
     program = "from copulalib.report.cli import main; raise SystemExit(main())"
     command = [sys.executable, "-c", program, "report", "--project", ".", "--quick", "--jobs", "2"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=90)
-    assert run.returncode == 1
+    assert run.returncode == status
     assert message in run.stderr
     assert not [path for path in (tmp_path / "build").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("module", ["copulalib", "numpy", "copulalib.report.analysis.command"])
+def test_ctrl_c_during_an_import_is_one_line(tmp_path, module):
+    program = f"""
+import contextlib, signal, sys
+def press_ctrl_c(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        with contextlib.suppress(KeyboardInterrupt):  # as some packages do
+            signal.raise_signal(signal.SIGINT)
+sys.addaudithook(press_ctrl_c)
+from copulalib_launcher import main
+sys.exit(main())
+"""
+    command = [sys.executable, "-c", program, "analyze", tmp_path / "absent.csv"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (130, "copulalib: interrupted\n")
+
+
+def test_an_interruption_stays_one_whatever_error_it_becomes():
+    with pytest.raises(errors.Interrupted), errors.tidy_interruption():
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise ImportError("half loaded") from None
 
 
 def test_a_quick_run_gives_no_verdict(project):

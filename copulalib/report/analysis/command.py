@@ -9,7 +9,7 @@ from copulalib.report import parameters, results
 from copulalib.report.analysis import folder
 from copulalib.report.analysis.fit_tests import check_settings
 from copulalib.report.analysis.sample import load_sample
-from copulalib.report.errors import ReportError
+from copulalib.report.errors import ReportError, tidy_interruption
 from copulalib.report.project import Project
 from copulalib.tables.options import Options
 
@@ -40,10 +40,11 @@ def analyze(out: Path | None, given: dict[str, Any]) -> None:
     for caution in cautions:
         print(f"warning: {caution}", file=sys.stderr)
     print(f"Analysing {shape[0]:,} rows of {shape[1]} columns ...", flush=True)
-    with folder.removed_if_unused(out):
-        run_notebook(source, values, notebook=out / folder.NOTEBOOK, folder=out)
-    write_page([out / folder.NOTEBOOK], out / folder.PAGE, title=f"Dependence in {name}")
-    folder.record_checksums(out)
+    with tidy_interruption():
+        with folder.removed_if_unused(out):
+            run_notebook(source, values, notebook=out / folder.NOTEBOOK, folder=out)
+        write_page([out / folder.NOTEBOOK], out / folder.PAGE, title=f"Dependence in {name}")
+        folder.record_checksums(out)
     headline = (out / results.ANSWER).read_text(encoding="utf-8").partition("\n")[0]
     print(f"{headline.replace('**', '')}\nRead {out / folder.PAGE}")
 
@@ -53,14 +54,14 @@ def _input_path(name: str) -> Path:
     if not path.exists():
         raise ReportError(f"The file {name!r} does not exist.")
     if not path.is_file():  # a pipe would be empty when the notebook came to read it
-        raise ReportError(f"{name!r} is not an ordinary file; name a CSV, TSV or xlsx file.")
+        raise ReportError(f"{name!r} is not an ordinary file; name a text file or a workbook.")
     if any("\ud800" <= letter <= "\udfff" for letter in str(path)):
         raise ReportError(f"The path {name!r} is not valid Unicode; rename the file.")
     return path
 
 
 def _split_lists(given: dict[str, Any]) -> dict[str, Any]:
-    """Accept `a,b` for `a b`. One column is never enough, so a lone name can't be meant whole."""
+    """Accept `a,b` for `a b`. A lone column with a comma in its name must go by position."""
     lists = {}
     if len(given.get("columns", [])) == 1:
         lists["columns"] = [name.strip() for name in given["columns"][0].split(",")]
