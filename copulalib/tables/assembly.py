@@ -8,8 +8,16 @@ import pandas as pd
 
 from copulalib.tables import pairing, roles
 from copulalib.tables.cells import Kind
-from copulalib.tables.columns import Columns, find_positions, without_gaps
-from copulalib.tables.options import Caution, RepeatedDates, count, listing, option, quote
+from copulalib.tables.columns import Columns, without_gaps
+from copulalib.tables.options import (
+    Caution,
+    RepeatedDates,
+    count,
+    find_positions,
+    listing,
+    option,
+    quote,
+)
 from copulalib.tables.pairing import KEEP_ROWS, Dates
 
 
@@ -34,7 +42,8 @@ def assemble(columns: Columns) -> pd.DataFrame:
 
 def _may_name_series(columns: Columns) -> bool:
     """A misspelt name should be reported before the faults of columns that were not meant."""
-    labels = {label.lower() for column in columns.labels()[0].values() for label in set(column)}
+    named = columns.tellers("label") | columns.tellers("code")
+    labels = {label.lower() for column in named.values() for label in set(column)}
     return any(label in str(item).lower() for item in columns.unknown for label in labels - {""})
 
 
@@ -92,6 +101,13 @@ def _own_dates(columns: Columns) -> list[Dates]:
             f"observation; set {option('pair_by', 'date')} to join the series on their own dates, "
             f"or {KEEP_ROWS}."
         )
+    if not all(first.values.equals(other.values) for other in others):
+        columns.notes.append(
+            Caution(
+                "Each row was taken as one observation, although its dates differ; to join series "
+                f"on their own dates, set {option('pair_by', 'date')}."
+            )
+        )
     return []
 
 
@@ -126,40 +142,26 @@ def _on_dates(frame: pd.DataFrame, dates: Dates, columns: Columns) -> pd.DataFra
         frame.index = dates.values.rename(dates.name)
     if _never_repeat(dates.values):
         return frame
-    candidates, times = columns.labels()
     days = moments = pd.factorize(dates.values, use_na_sentinel=False)[0]
-    for codes in times:
-        moments = pd.factorize(moments * (codes.max() + 1) + codes)[0]
+    for times in columns.tellers("time").values():
+        moments = pairing.combined_codes(moments, times)
     repeats = pd.Index(moments).duplicated() & dates.values.notna()
     if not repeats.any():
         columns.notes.append("Rows that share a date differ in their time; all were kept.")
         return frame
 
     pair_by = columns.options.pair_by
-    named = {columns.names[position]: labels for position, labels in candidates.items()}
-    labels = pairing.series_labels(moments, named, insist=pair_by == "date")
-    is_pooled = pair_by == "row" or (columns.chosen and frame.shape[1] > 1 and not pair_by)
-    if labels is None or is_pooled:
-        repeated = (
-            f"A date is repeated in {count(repeats.sum(), 'row')}, first in row "
-            f"{columns.body.rows[repeats.argmax()]}"
-        )
-        if pair_by == "date":
-            raise ValueError(f"{repeated}, and no column of text tells series apart; {KEEP_ROWS}.")
-        remedy = "for a time series, delete or merge the repeats in the file"
-        if labels is not None:
-            remedy = (
-                f"for a series for each {quote(labels.name)}, name one variable in "
-                f"{option('columns')} and set {option('pair_by', 'date')}"
-            )
-        columns.notes.append(RepeatedDates(f"{repeated}, and all rows were kept; {remedy}."))
-        if labels is not None and not pair_by:
-            columns.notes.append(Caution(f"The rows of every {quote(labels.name)} were pooled."))
+    labels = pairing.series_labels(moments, columns.tellers("label"), insist=pair_by == "date")
+    if labels is None:
+        labels = pairing.series_labels(moments, columns.tellers("code"), insist=False)
+    several_chosen = columns.chosen and frame.shape[1] > 1 and not pair_by
+    if labels is None or labels.name in frame or pair_by == "row" or several_chosen:
+        _note_repeats(repeats, labels, columns)
         return frame
 
-    long_format = f"The dates repeat across {quote(labels.name)}, as in long format"
     if dates.fault:
         raise dates.fault
+    long_format = f"The dates repeat across {quote(labels.name)}, as in long format"
     if moments.max() > days.max():
         raise ValueError(
             f"{long_format}, but their times are in another column; put date and time in one "
@@ -170,10 +172,27 @@ def _on_dates(frame: pd.DataFrame, dates: Dates, columns: Columns) -> pd.DataFra
             f"{long_format}; say which of {listing(frame)} to compare between the series, as in "
             f"{option('columns', [frame.columns[0], *columns.unknown])}, or {KEEP_ROWS}."
         )
-    columns.put_to_use(
-        name for name in named if name in labels.name.split(" and ") or name == labels.name
-    )
+    columns.put_to_use([labels.name, *labels.name.split(" and ")])
     return _chosen_series(pairing.pivot(frame, labels, columns.body.rows, columns.notes), columns)
+
+
+def _note_repeats(repeats: np.ndarray, labels: pd.Series | None, columns: Columns) -> None:
+    pair_by = columns.options.pair_by
+    repeated = (
+        f"A date is repeated in {count(repeats.sum(), 'row')}, first in row "
+        f"{columns.body.rows[repeats.argmax()]}"
+    )
+    if pair_by == "date":
+        raise ValueError(f"{repeated}, and no column of text tells series apart; {KEEP_ROWS}.")
+    remedy = "for a time series, delete or merge the repeats in the file"
+    if labels is not None:
+        remedy = f"for a series for each {quote(labels.name)}, name one other variable in "
+        remedy += option("columns") + (f" and leave out {option('pair_by')}" if pair_by else "")
+    columns.notes.append(RepeatedDates(f"{repeated}, and all rows were kept; {remedy}."))
+    if labels is not None and not pair_by:
+        columns.notes.append(
+            Caution(f"The rows of every {quote(labels.name)} were pooled; {remedy}.")
+        )
 
 
 def _never_repeat(dates: pd.Index) -> bool:

@@ -18,7 +18,7 @@ class Column(NamedTuple):
     parsed: np.ndarray  # the values of the others
 
     def kind(self) -> Kind:
-        return self.cells.main_kind(np.count_nonzero(~np.isnan(self.parsed)))
+        return self.cells.main_kind(int(np.count_nonzero(~np.isnan(self.parsed))))
 
 
 class Body:

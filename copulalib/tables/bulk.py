@@ -97,9 +97,9 @@ class BulkParser:
 
     def _in_doubt(self, position: int, column: np.ndarray, mark_unsettled: bool) -> bool:
         """Whether the column must be read again, as it is written."""
-        if column.dtype.kind == "S":  # a cell may have been cut short
+        if column.dtype.kind == "S":  # a cell may not be ASCII, or may have been cut short
             letters = np.ascontiguousarray(column).view(np.uint8)
-            return letters.max() > 127 or letters[column.itemsize - 1 :: column.itemsize].any()
+            return bool(letters.max() > 127 or letters.reshape(len(column), -1)[:, -1].any())
         if column.dtype.kind == "f":
             return mark_unsettled or bool(np.isinf(column).any())
         return column.dtype.kind != "i" and self.types.get(position) is not object

@@ -67,6 +67,7 @@ class Cells:
     def __init__(self, raw: np.ndarray, missing: Sequence[object] = ()) -> None:
         self.raw = self.text = raw
         words = [str(word).translate(_PLAIN).lower() for word in missing]
+        declared: np.ndarray | list[int]
         if raw.dtype.kind == "S":
             self.codes, shapes = _shapes_of_bytes(raw)
             declared = np.isin(np.strings.lower(raw), np.strings.encode(words)) if words else []
@@ -101,10 +102,10 @@ class Cells:
             plain = (self.kinds == Kind.NUMBER) & ~suffixed
             varied = Kind.NUMBER in self.kinds or len(set(suffixes[suffixed])) > 1
             # A few values with a B or an M among plain ones carry a flag, as in river records.
-            usual = suffixed.sum() > plain.sum() or "K" in suffixes
+            likely = "K" in suffixes or (varied and suffixed.sum() > plain.sum())
             words = self.codes[(self.kinds == Kind.WORD) & ~suffixed]
             are_codes = any("9" in self.shapes[code] for code in np.unique(words))  # 1M, 2B, 5Y
-            self.kinds[suffixed] = Kind.NUMBER if varied and usual and not are_codes else Kind.WORD
+            self.kinds[suffixed] = Kind.NUMBER if likely and not are_codes else Kind.WORD
         return self
 
     def strings(self) -> np.ndarray:
@@ -121,6 +122,16 @@ class Cells:
         counts[Kind.NUMBER] += further_numbers
         present = [kind for kind in (Kind.NUMBER, Kind.DATE, Kind.WORD) if counts[kind]]
         return max(present, key=lambda kind: counts[kind], default=Kind.MISSING)
+
+
+def kinds_by_column(cells: np.ndarray, missing: Sequence[object]) -> np.ndarray:
+    """Like `kinds_of`, but 980K is a number in a column that has more like it."""
+    whole = Cells(cells.ravel(), missing)
+    kinds = whole.kinds.reshape(cells.shape)
+    suffixed = (whole.suffixes != "")[whole.codes].reshape(cells.shape)
+    for n in np.flatnonzero(suffixed.sum(axis=0) > 1):
+        kinds[:, n] = Cells(cells[:, n], missing).with_suffixes().kinds
+    return kinds
 
 
 def kinds_of(cells: np.ndarray | Sequence[str], missing: Sequence[object] = ()) -> np.ndarray:

@@ -1,8 +1,7 @@
 """Sorting a table's columns into variables, dates, and those that are set aside."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from copulalib.tables import roles
 from copulalib.tables.body import Body, Column
-from copulalib.tables.cells import Cells, Kind
+from copulalib.tables.cells import Kind
 from copulalib.tables.dates import (
     are_year_spans,
     dates_from_numbers,
@@ -20,9 +19,8 @@ from copulalib.tables.dates import (
 )
 from copulalib.tables.grid import refuse_unsaved
 from copulalib.tables.numbers import parse_numbers, shared_mark
-from copulalib.tables.options import Caution, Options, count, listing, option, quote
+from copulalib.tables.options import Caution, Options, count, find_positions, listing, option, quote
 from copulalib.tables.pairing import Dates
-from copulalib.tables.spellings import number_months
 
 
 class Columns:
@@ -96,19 +94,15 @@ class Columns:
         self.set_aside(name, fault)
         return False
 
-    def labels(self) -> tuple[dict[int, pd.Series], list[np.ndarray]]:
-        """Return the columns that could name series, and codes of those that divide a date."""
-        labels, times = {}, []
-        taken = {*self.variables, *(dates.position for dates in self.dates)}
-        for position, (name, sample) in enumerate(zip(self.names, self.samples, strict=True)):
-            is_text = sample.kind() == Kind.WORD
-            is_time = roles.names_a_time(name) or (is_text and _tell_the_time(sample.cells))
-            if position not in taken and (is_text or is_time or roles.names_an_id(name)):
-                if is_time:
-                    times.append(pd.factorize(self._as_text(position))[0])
-                else:
-                    labels[position] = self._as_text(position)
-        return labels, times
+    def tellers(self, role: str) -> dict[str, pd.Series]:
+        """Return the text of the columns that could tell rows of one date apart in some `role`."""
+        dated = {dates.position for dates in self.dates}
+        return {
+            name: self._as_text(n)
+            for n, name in enumerate(self.names)
+            if n not in dated
+            and role == roles.role_within_date(name, self.samples[n].cells, n in self.variables)
+        }
 
     def _as_text(self, position: int) -> pd.Series:
         column = self.body.column(position, ())
@@ -229,32 +223,3 @@ def _spread(dates: pd.DatetimeIndex, is_text: np.ndarray) -> pd.DatetimeIndex:
     if is_text.all():
         return dates
     return dates.take(np.where(is_text, is_text.cumsum() - 1, -1), fill_value=pd.NaT)
-
-
-def _tell_the_time(cells: Cells) -> bool:
-    """Whether words are times of day, or the names of months or quarters."""
-    words = cells.strings()[cells.kinds == Kind.WORD]
-    return all(re.match(r"\d\d?:\d\d|§\d\d\.?$", number_months(word.lower())) for word in words)
-
-
-def find_positions(
-    wanted: Sequence[str | int], names: list[str]
-) -> tuple[list[int], list[str | int]]:
-    """Find columns by exact name, then by name in any case, then by position from 1.
-
-    Returns their positions, and the items that match nothing.
-    """
-    positions: list[int] = []
-    unknown = []
-    for item in wanted:
-        key = str(item).strip()
-        found = []
-        if isinstance(item, str):
-            found = [n for n, name in enumerate(names) if name == key]
-            found = found or [n for n, name in enumerate(names) if name.lower() == key.lower()]
-        found = found or [n for n in range(len(names)) if str(n + 1) == key]
-        if set(found) & set(positions):
-            raise ValueError(f"Column {quote(item)} is chosen twice.")
-        positions += found
-        unknown += [] if found else [item]
-    return positions, unknown

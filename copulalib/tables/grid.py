@@ -97,5 +97,8 @@ class Grid:
         """Enough rows to tell the layout and the decimal mark."""
         return self[: min(1000, 200_000 // self.cells.shape[1])]
 
+    def filled(self, row: int) -> int:
+        return int(np.count_nonzero(self.cells[row] != ""))
+
     def text(self, row: int) -> str:
         return " ".join(filter(None, self.cells[row]))

@@ -41,12 +41,14 @@ def find_header(
 
     def rank(row: int) -> tuple:
         cells = [cell for cell in head.cells[row] if cell]
+        plain = not COMMENT.match(cells[0])
+        if head.separator == " " and cells[0] == "#":
+            cells = cells[1:] or cells
         fits = len(cells) > 1 and width - 1 <= head.lengths[row]
         is_label = cells[0].endswith(":")
         empty_rows_above = head.rows[row] - row
         distinct = min(len(set(cells)), width)
-        surplus = max(len(cells) - (cells[0] == "#") - width, 0)
-        plain = not COMMENT.match(cells[0])
+        surplus = max(len(cells) - width, 0)
         return fits, not is_label, words[row], -surplus, distinct, plain, empty_rows_above, -row
 
     row = max((row for row in range(first) if words[row]), key=rank, default=None)

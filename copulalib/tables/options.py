@@ -63,6 +63,29 @@ def _as_list(value: object) -> list:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
+def find_positions(
+    wanted: Sequence[str | int], names: list[str]
+) -> tuple[list[int], list[str | int]]:
+    """Find columns by exact name, then by name in any case, then by position from 1.
+
+    Returns their positions, and the items that match nothing.
+    """
+    positions: list[int] = []
+    unknown = []
+    for item in wanted:
+        key = str(item).strip()
+        found = []
+        if isinstance(item, str):
+            found = [n for n, name in enumerate(names) if name == key]
+            found = found or [n for n, name in enumerate(names) if name.lower() == key.lower()]
+        found = found or [n for n in range(len(names)) if str(n + 1) == key]
+        if set(found) & set(positions):
+            raise ValueError(f"Column {quote(item)} is chosen twice.")
+        positions += found
+        unknown += [] if found else [item]
+    return positions, unknown
+
+
 def option(name: str, value: object = None) -> str:
     """Spell an option both for Python and for the command line."""
     flag = "--" + name.replace("_", "-")

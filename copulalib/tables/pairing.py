@@ -1,7 +1,7 @@
 """Deciding which values belong in one row, where a file holds several series."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,17 +45,17 @@ def are_separate_series(first: Dates, other: Dates) -> bool | None:
     if first.fault or other.fault:
         return alike
     one, two = first.values.dropna(), other.values.dropna()
-    ordered = all(x.is_monotonic_increasing or x.is_monotonic_decreasing for x in (one, two))
-    elsewhere = one[first.values[first.values.notna()] != other.values[first.values.notna()]]
-    displaced = ordered and elsewhere.isin(two).any()
-    if not alike and not displaced:
-        return False
     overlap = one.unique().isin(two).sum() > min(one.nunique(), two.nunique()) / 2
+    unique = one.is_unique and two.is_unique
+    ordered = all(x.is_monotonic_increasing or x.is_monotonic_decreasing for x in (one, two))
+    displaced = ordered and first.values[first.values != other.values].isin(two).any()
+    if not (alike or displaced or (overlap and unique and not ordered)):
+        return False
     if alike:
         return True if overlap or displaced else None
     # A date that never comes before its neighbour may be a delivery's or a settlement's.
     lagged = (first.values < other.values).all() or (first.values > other.values).all()
-    return True if overlap and not lagged and one.is_unique and two.is_unique else None
+    return True if overlap and unique and ordered and not lagged else None
 
 
 def _stem(name: str) -> str:
@@ -95,6 +95,11 @@ def join(
     return joined
 
 
+def combined_codes(codes: np.ndarray, labels: pd.Series) -> np.ndarray:
+    """Number the distinct pairs of a code and a label from 0."""
+    return pd.factorize(codes * len(labels) + pd.factorize(labels)[0])[0]
+
+
 def series_labels(
     moments: np.ndarray, candidates: dict[str, pd.Series], *, insist: bool
 ) -> pd.Series | None:
@@ -107,19 +112,24 @@ def series_labels(
         return None
     varying = [labels.rename(name) for name, labels in candidates.items() if labels.nunique() > 1]
     best, fewest = None, len(moments)
-    for labels in [*varying, None] if len(varying) > 1 else varying:
-        if labels is None:  # such as a station and a parameter
-            labels = varying[0].str.cat(varying[1:], sep=" ").rename(" and ".join(candidates))
-        codes, distinct = pd.factorize(labels)
-        clashes = pd.Index(moments * len(distinct) + codes).duplicated().sum()
-        filled = len(moments) / (len(distinct) * (moments.max() + 1))
+    for labels in _alone_then_together(varying):
+        series = labels.nunique()
+        clashes = len(moments) - 1 - combined_codes(moments, labels).max()
+        filled = len(moments) / (series * (moments.max() + 1))
         sparsest = 0.5 if clashes or len(moments) < 200 else 0.2  # few events may miss by luck
-        regular = clashes <= len(moments) / 20 and filled > sparsest
-        if clashes < fewest and (insist or (regular and len(distinct) <= len(moments) / 2)):
+        regular = clashes <= len(moments) / 20 and filled > sparsest and series <= len(moments) / 2
+        if clashes < fewest and (insist or regular):
             best, fewest = labels, clashes
         if not fewest:
             break
     return best
+
+
+def _alone_then_together(columns: list[pd.Series]) -> Iterator[pd.Series]:
+    yield from columns
+    if len(columns) > 1:  # such as a station and a parameter
+        name = " and ".join(column.name for column in columns)
+        yield columns[0].str.cat(columns[1:], sep=" ").rename(name)
 
 
 def pivot(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from copulalib.tables.assembly import assemble
 from copulalib.tables.columns import Columns
-from copulalib.tables.grid import LIMITS, check_limit
+from copulalib.tables.grid import LIMITS, Block, check_limit
 from copulalib.tables.layout import find_table
 from copulalib.tables.options import Caution, Options
 from copulalib.tables.text import read_text
@@ -74,9 +74,10 @@ def read_with_notes(path: str | os.PathLike[str], **given: Any) -> tuple[pd.Data
     """Do the work of `read_table`, returning sentences on what was done instead of warning."""
     options = Options(**given)
     notes: list[str] = []
+    blocks: list[Block] = []
     with _open(path) as file:
         if is_workbook(file):
-            grid, blocks = read_workbook(file, options, notes), []
+            grid = read_workbook(file, options, notes)
         else:
             grid, blocks = read_text(file, options, notes)
     headings, body = find_table(grid, blocks, options, notes)

@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 
+from copulalib.tables.cells import Cells, Kind
 from copulalib.tables.dates import DATE_NAME, is_whole
 from copulalib.tables.options import Caution, GapCode, count, option, quote
+from copulalib.tables.spellings import number_months
 
 _CALENDAR_PARTS = {
     **dict.fromkeys(["year", "yr", "yyyy", "jahr", "année", "año"], "year"),
@@ -44,14 +46,27 @@ def calendar_parts(names: list[str]) -> list[str | None]:
     return parts
 
 
-def names_a_time(name: str) -> bool:
-    """Whether a column may divide a date further, as hours do a day and quarters a year."""
-    is_part = name.lower() in _CALENDAR_PARTS
-    return is_part or bool(_PERIOD_NAME.fullmatch(name) or _CLOCK_NAME.fullmatch(name))
+def role_within_date(name: str, sample: Cells, is_variable: bool) -> str | None:
+    """Say how a column could tell apart rows that share a date.
 
-
-def names_an_id(name: str) -> bool:
-    return bool(_ID_NAME.fullmatch(name))
+    A "time" divides the date, as hours do a day or months a year. A "label" is a word or an ID,
+    and a "code" is any other whole number that recurs.
+    """
+    is_text = sample.main_kind() == Kind.WORD
+    words = (number_months(word.lower()) for word in sample.strings()[sample.kinds == Kind.WORD])
+    if not is_variable:
+        if (
+            name.lower() in _CALENDAR_PARTS
+            or _PERIOD_NAME.fullmatch(name)
+            or _CLOCK_NAME.fullmatch(name)
+        ):
+            return "time"
+        if is_text and all(re.match(r"\d\d?:\d\d|§\d\d\.?$", word) for word in words):
+            return "time"
+        if is_text or _ID_NAME.fullmatch(name):
+            return "label"
+    recurs = len(set(sample.raw)) <= len(sample.raw) / 2
+    return "code" if recurs and all(map(str.isdecimal, sample.shapes)) else None
 
 
 def label_reason(
@@ -64,7 +79,7 @@ def label_reason(
     if unnamed_first:
         return "has no name, like a column of row labels"
     if whole and (
-        names_an_id(name) or (_COUNTER_NAME.fullmatch(name) and (np.diff(values) > 0).all())
+        _ID_NAME.fullmatch(name) or (_COUNTER_NAME.fullmatch(name) and (np.diff(values) > 0).all())
     ):
         return "holds row numbers or IDs"
     if len(values) >= 10 and _in_equal_steps(values[:10]) and _in_equal_steps(values):

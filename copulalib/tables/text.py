@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from io import TextIOWrapper
 from itertools import chain, dropwhile, islice
-from typing import BinaryIO, TextIO
+from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from copulalib.tables.encoding import guess_code_page, known_encoding
 from copulalib.tables.grid import Block, Grid, check_limit
 from copulalib.tables.options import SEPARATORS, Caution, Options, option, quote
 from copulalib.tables.spellings import COMMENT
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _LONGEST_LINE = 1_000_000
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n?', re.IGNORECASE)
@@ -52,7 +55,9 @@ def read_text(file: BinaryIO, options: Options, notes: list[str]) -> tuple[Grid,
     grid.quoted_labels = survey.quoted_labels
     if grid.cells.shape[1] > 1:
         names = {character: name + "s" for name, character in SEPARATORS.items()}
-        notes.append(f"Fields are separated by {names.get(grid.separator, quote(grid.separator))}.")
+        notes.append(
+            f"Fields are separated by {names.get(survey.separator, quote(survey.separator))}."
+        )
     return grid, blocks
 
 
@@ -125,7 +130,7 @@ def _rows(
         text = stream.read(min(size, _BLOCK_CHARACTERS)) + stream.readline()
 
 
-def _split(lines: Iterable[str], separator: str) -> "csv._reader":
+def _split(lines: Iterable[str], separator: str) -> "Reader":
     lines = (line.rstrip("\n\x1a") for line in lines)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)

@@ -58,6 +58,11 @@ def test_a_header_amid_the_rows_is_asked_about(read, refusal, advice):
     assert read(parts[0] + "\n" + parts[1] + parts[2])[0].values.tolist() == VALUES
 
 
+def test_a_second_table_below_one_column_of_values(warned):
+    frame, said = warned("site,x\na,1.5\nb,2.5\n\nYearly\nsite,x\na,15\nb,25\n")
+    assert frame["x"].tolist() == [1.5, 2.5] and "header=6" in said
+
+
 def test_a_given_header_is_not_outvoted_by_a_longer_table(read):
     text = "x,y\n" + ROWS + "\na,b,c\n" + "1,2,3\n4,7,5\n" * 9
     assert read(text, header=1)[0].values.tolist() == VALUES
@@ -65,6 +70,13 @@ def test_a_given_header_is_not_outvoted_by_a_longer_table(read):
 
 def test_words_for_gaps_do_not_start_a_table(refusal):
     assert "'n.d.' in row 6" in refusal("x,y\n" + ROWS + "\nn.d.,n.d.\n" + ROWS)
+    assert "not a number" in refusal("site,x,y\na,1,2\n\nb,n.d.,n.d.\nc,4,1\nd,2,7\n")
+    assert "not a number" in refusal("x\n1\n5\n\nn.d.\n2\n7\n")
+
+
+def test_the_last_comment_may_be_the_header(warned):
+    frame, _ = warned("# Losses\n# by the firm\n# x y\n" + ROWS.replace(",", " "))
+    assert (list(frame), frame.values.tolist()) == (["x", "y"], VALUES)
 
 
 @pytest.mark.parametrize("comments", [5, 1500])
@@ -86,6 +98,12 @@ def test_header_rows_are_joined(warned, fields, swap):
     expected.columns = [" ".join(name) for name in expected]
     pd.testing.assert_frame_equal(frame, expected, check_freq=False)
     assert "rows 1 to 3 were joined" in said
+
+
+def test_names_stay_short_if_positions_settle_them(warned):
+    text = "T,T,P\nlow,high,low\n1.5,4.7,990\n3.5,8.3,1010\n"
+    assert list(warned(text, columns=["P", 2])[0]) == ["P", "T"]
+    assert list(warned(text, columns=["P", "T high"])[0]) == ["P", "T high"]
 
 
 @pytest.mark.parametrize("year", ["1998", "98"])
@@ -124,12 +142,17 @@ def test_a_column_that_does_not_vary_is_set_aside_unless_named(warned, refusal, 
     [
         (["1.25K", "3.40M", "980K", "-"], [1250, 3.4e6, 980e3, np.nan]),
         (["1,1 B", "2,5T", "7,5bn"], [1.1e9, 2.5e12, 7.5e9]),
+        (["980K", "12K"], [980e3, 12e3]),
         (["950", "812", "1.1k"], [950, 812, 1100]),
         (["$1.5M", "-$20K"], [1.5e6, -2e4]),
     ],
 )
 def test_suffixes_scale_numbers(read, cells, values):
     np.testing.assert_array_equal(read(column(*cells))[0]["x"], values)
+
+
+def test_a_first_row_of_suffixes_is_no_row_of_units(read):
+    assert read("x,y\n980K,12M\n1.5K,3K\n")[0].values.tolist() == [[980e3, 12e6], [1500, 3000]]
 
 
 def test_other_letters_do_not_scale_numbers(read, refusal):

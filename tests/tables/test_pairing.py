@@ -76,6 +76,13 @@ def test_an_id_or_two_columns_may_name_the_series(warned):
     same(warned(rows.to_csv(index=False))[0], expected)
 
 
+def test_a_code_names_the_series_once_it_is_no_variable(warned):
+    expected = wide(names=["10001", "10107", "14593"], gaps=0)
+    text = long(expected).to_csv(index=False)
+    assert "every 'ticker' were pooled" in warned(text)[1]
+    same(warned(text, columns=["close"])[0], expected)
+
+
 def test_a_series_with_a_date_twice_is_refused(refusal):
     rows = long(wide(gaps=0))
     message = refusal(pd.concat([rows, rows[:1]]).to_csv(index=False))
@@ -151,7 +158,14 @@ def test_two_dates_of_one_record_leave_the_rows_alone(warned):
     text = expected.assign(settled=expected.index + delays)[["A", "settled", "B"]].to_csv()
     frame, said = warned(text)
     same(frame, expected)
-    assert "second column of dates" in said
+    assert "second column of dates" in said and "--pair-by date" in said
+
+
+def test_the_same_dates_in_another_order_are_asked_about(warned, refusal, advice):
+    frame = wide(names="AB", gaps=0)
+    mixed = frame.B.sample(frac=1, random_state=0)
+    text = frame[["A"]].assign(day=mixed.index, B=mixed.to_numpy()).to_csv()
+    same(warned(text, **advice(refusal(text))[0])[0], frame)
 
 
 def test_dates_that_may_be_either_are_asked_about(warned, refusal, advice):
