@@ -21,18 +21,18 @@ from copulalib.ranks import (
     tail_dependence,
 )
 from copulalib.serialization import from_json
-from copulalib.vines.fitting import fit_vine
 from copulalib.vines.vine import Vine
+from copulalib.vines.vine_fit import fit_vine
 
 if TYPE_CHECKING:
     from copulalib import datasets
-    from copulalib.estimation.joint import fit_joint
+    from copulalib.joint import fit_joint
     from copulalib.plots import plot
     from copulalib.tables import read_table
 
 # These need pandas, matplotlib or scipy.stats, which would triple the time of the import.
 _LOADED_ON_USE = {
-    "fit_joint": "copulalib.estimation.joint",
+    "fit_joint": "copulalib.joint",
     "plot": "copulalib.plots",
     "read_table": "copulalib.tables",
 }

@@ -8,7 +8,7 @@ import copulalib
 PACKAGE = Path(copulalib.__file__).parent
 LAYERS = [
     *("arrays", "validation", "style", "kernels", "numerics", "ranks", "families", "estimation"),
-    *("vines", "serialization", "diagnostics", "plots", "tables", "datasets", "report"),
+    *("joint", "vines", "serialization", "diagnostics", "plots", "tables", "datasets", "report"),
 ]
 
 

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed, frozen
+from copulalib.diagnostics.fitted_cdf import has_cheap_cdf, has_kendall_formula
 from copulalib.diagnostics.limits import INFORMATION_TESTS, check_feasible
-from copulalib.diagnostics.model import has_cheap_cdf, has_kendall_formula
 from copulalib.diagnostics.multiplier import DRAWS_PER_ROW, Multiplier
 from copulalib.diagnostics.resampling import Margins, replicate, run_blocks
 from copulalib.diagnostics.statistics import MOST_POINTS, TESTS, FittedBatch, Weight
 from copulalib.diagnostics.ties import ties_matter, untied_params
 from copulalib.estimation.comparison import HypothesisTest, check_fit
 from copulalib.estimation.estimator import Estimator
+from copulalib.estimation.fitted import Fit, FittedModel
 from copulalib.estimation.observations import observe
-from copulalib.estimation.results import Fit, FittedModel
+from copulalib.families import family_label
 from copulalib.numerics.parallel import blocks
 from copulalib.validation import check_choice, check_count, warn
 
@@ -87,8 +88,7 @@ def gof(
     check_fit("fit", fit)
     _check_options(fit, test, bootstrap, weight, progress)
     n_resamples = check_count("n_resamples", n_resamples, 1)
-    model: Any = fit  # a vine's fit has these attributes too
-    estimator, params, n = model.estimator, model.copula.vector[None], fit.n_obs
+    estimator, params, n = fit.estimator, fit.copula.vector[None], fit.n_obs
     check_feasible(test, estimator, n, n_resamples)
     margins, generator = Margins.of(fit.data), np.random.default_rng(rng)
     observed = FittedBatch(estimator, fit.data.u[None], params, margins.tied)
@@ -96,7 +96,7 @@ def gof(
     if bootstrap == "multiplier":
         notes += _multiplier_notes(fit)
         statistic = float(observed.cvm(DRAWS_PER_ROW)[0])
-        multiplier = Multiplier(observed, ranked=margins.values is not None, at_bound=fit.at_bound)
+        multiplier = Multiplier(fit, observed, ranked=margins.values is not None)
         draw, parts = multiplier.replicates, multiplier.blocks(n_resamples)
     else:
         notes += ["The replicates reproduce the data's ties."] * margins.tied
@@ -196,9 +196,9 @@ def _model_in_words(fit: FittedModel, estimator: Estimator) -> str:
     family = estimator.family
     if not isinstance(fit, Fit):
         return "a vine with the fitted structure and edge families"
-    if family.name == "independence":
+    if not estimator.layout.size:
         return "the independence copula"
-    name = {"t": "t", "fgm": "FGM"}.get(family.name, family.name.capitalize())
+    name = family_label(family.name).removeprefix("Student ")
     return (
         f"in the {name} family"
         + f", rotated by {family.rotation}°" * bool(family.rotation)

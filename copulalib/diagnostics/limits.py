@@ -1,7 +1,9 @@
 """Which tests a fit supports, decided before any work is done."""
 
 from copulalib.diagnostics.statistics import TESTS
+from copulalib.estimation.derivatives import CompositeFamily
 from copulalib.estimation.estimator import Estimator
+from copulalib.families import family_label
 from copulalib.validation import warn
 
 INFORMATION_TESTS = ("white", "information-ratio")
@@ -27,7 +29,9 @@ def check_feasible(test: str, estimator: Estimator, n: int, n_resamples: int) ->
 def _minutes_each(test: str, estimator: Estimator, n: int) -> float:
     """A replicate's rough cost. It is counted, not timed, so every machine decides alike."""
     family, count = estimator.family, estimator.n_params
-    score = 2 * count if family.name == "vine" else family.dim / 10 + count / 50  # µs a row
+    score = (
+        2 * count if isinstance(family, CompositeFamily) else family.dim / 10 + count / 50
+    )  # µs a row
     covariance = (test == "white") * count**4 / 40_000
     return n * ((2 * count + 1) * score + covariance) / 60e6
 
@@ -37,8 +41,9 @@ def _obstacle(test: str, estimator: Estimator, n: int, n_resamples: int) -> str 
     moments = count * (count + 1) // 2
     if count == 0:
         return "examines the estimated parameters, but this model has none"
-    if estimator.family.name == "fgm":
-        return "cannot test the FGM copula, whose information equality holds for any data"
+    if estimator.family.linear_density:
+        label = family_label(estimator.family.name)
+        return f"cannot test the {label} copula, whose information equality holds for any data"
     if test == "white" and 2 * (moments + count) > n:
         return (
             f"compares {moments:,} moments for {count} parameter(s), and needs at least "

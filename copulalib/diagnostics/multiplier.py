@@ -12,16 +12,14 @@ It also adds the statistic's leading bias, without which small samples are rejec
 import numpy as np
 
 from copulalib.arrays import Array, inside_unit_interval
-from copulalib.diagnostics.model import has_cheap_cdf, model_cdf, model_draws
+from copulalib.diagnostics.fitted_cdf import has_cheap_cdf, model_cdf, model_draws
 from copulalib.diagnostics.statistics import FittedBatch
 from copulalib.estimation.derivatives import difference, score
-from copulalib.estimation.estimator import Estimator
-from copulalib.estimation.influence import influence
-from copulalib.estimation.uncertainty import hold_df_on_limit
+from copulalib.estimation.fitted import FittedModel
 from copulalib.families.family import Family
 from copulalib.kernels.counting import dominance_counts
-from copulalib.kernels.multiplier import pair_dominated_sums, subtract_margin
 from copulalib.kernels.sorting import rank
+from copulalib.kernels.weighted_sums import pair_dominated_sums, subtract_margin
 from copulalib.numerics.parallel import blocks
 
 # The replicates leave out the error of a simulated cdf, so it has to be small.
@@ -33,13 +31,13 @@ _PAIR_REPLICATES = 32  # in a block: one pass of the kernels' vector loops
 class Multiplier:
     """Everything that the replicates share, for a batch of one."""
 
-    def __init__(self, batch: FittedBatch, *, ranked: bool, at_bound: bool) -> None:
+    def __init__(self, fit: FittedModel, batch: FittedBatch, *, ranked: bool) -> None:
         self.sample, self.points = (each[0] for each in batch.copula_points())
         self.ranking = rank(self.sample.T)
-        effects = _row_effects(batch.estimator, batch.u[0], batch.params[0], ranked, at_bound)
+        effects = _row_effects(fit, ranked)
         family = batch.estimator.family
         gradients = _exact_gradients if has_cheap_cdf(family) else _simulated_gradients
-        in_u, in_params = gradients(family, self.points, batch.params, effects.shape[1])
+        in_u, in_params = gradients(family, self.points, batch.params, fit._free)
         self.effects, self.in_params = effects.astype(np.float32), in_params.astype(np.float32)
         bias = _bias(family, self.points, batch.params, in_u if ranked else None, len(self.sample))
         self.bias, self.margins = bias.astype(np.float32)[:, None], []
@@ -88,15 +86,10 @@ def dominated_sums(sample: Array, points: Array, weights: Array) -> Array:
     return out
 
 
-def _row_effects(
-    estimator: Estimator, u: Array, vector: Array, ranked: bool, at_bound: bool
-) -> Array:
-    """The rows' influence on the leading parameters; one on a limit stays put, so it has none."""
-    estimator, at_bound = hold_df_on_limit(estimator, u, vector, at_bound)
-    if at_bound:
-        return np.empty((len(u), 0))
+def _row_effects(fit: FittedModel, ranked: bool) -> Array:
+    """The rows' influence on the estimates, except those on a limit, which stay put."""
     try:
-        effects = influence(estimator, u, vector, ranked=ranked)
+        effects = fit._row_effects(ranked)
         if np.isfinite(effects).all():
             return effects
     except np.linalg.LinAlgError:
@@ -129,21 +122,21 @@ def _bias(family: Family, points: Array, params: Array, in_u: Array | None, n: i
 
 
 def _exact_gradients(
-    family: Family, points: Array, params: Array, count: int
+    family: Family, points: Array, params: Array, free: Array
 ) -> tuple[Array, Array]:
-    """The cdf's (d, m) derivatives in the coordinates, and (m, count) in the parameters."""
-    u, in_u, in_params = points[None], np.empty(points.T.shape), np.empty((len(points), count))
+    """The cdf's (d, m) derivatives in the coordinates, and (m, free) in the parameters."""
+    u, in_u, in_params = points[None], np.empty(points.T.shape), np.empty((len(points), free.size))
     for j, axis in enumerate(np.eye(family.dim)):
         step = 1e-3 * np.minimum(u, 1 - u) * axis
         change = family.cdf(u + step, params) - family.cdf(u - step, params)
         in_u[j] = (change / (2 * step[..., j]))[0].clip(0, 1)
-    for j in range(count):
-        in_params[:, j] = difference(lambda at: family.cdf(u, at), family, params, j)[0]
+    for column, j in enumerate(free):
+        in_params[:, column] = difference(lambda at: family.cdf(u, at), family, params, j)[0]
     return in_u, in_params
 
 
 def _simulated_gradients(
-    family: Family, points: Array, params: Array, count: int
+    family: Family, points: Array, params: Array, free: Array
 ) -> tuple[Array, Array]:
     """The same from draws V: ∂ⱼC from those in a strip, and ∂C/∂θ = E[1(V ≤ u) score(V)]."""
     draws = inside_unit_interval(model_draws(family, params, _GRADIENT_DRAWS))
@@ -152,5 +145,5 @@ def _simulated_gradients(
         high, low = ((points + sign * half_width * axis).clip(0, 1) for sign in (1, -1))
         inside = dominance_counts(draws, high[None]) - dominance_counts(draws, low[None])
         in_u[j] = (inside[0] / (_GRADIENT_DRAWS * (high - low)[:, j])).clip(0, 1)
-    scores = score(family, draws, params, count)[0, :, :count]
+    scores = score(family, draws, params, free.max(initial=-1) + 1)[0].take(free, axis=1)
     return in_u, dominated_sums(draws[0], points, scores - scores.mean(axis=0)) / _GRADIENT_DRAWS

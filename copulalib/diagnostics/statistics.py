@@ -11,11 +11,11 @@ from scipy import special
 from copulalib.arrays import Array, inside_unit_interval
 from copulalib.diagnostics import information
 from copulalib.diagnostics.discrepancy import distance_from_independence
-from copulalib.diagnostics.model import kendall_levels, model_cdf, model_kendall
+from copulalib.diagnostics.fitted_cdf import kendall_levels, model_cdf, model_kendall
 from copulalib.estimation.estimator import Estimator
 from copulalib.kernels.counting import dominance_counts
 from copulalib.numerics.quadrature import sobol_points
-from copulalib.numerics.student import Quantiles
+from copulalib.numerics.t_distribution import Quantiles
 from copulalib.ranks import scaled_ranks
 
 TESTS = {

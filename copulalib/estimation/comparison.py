@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from copulalib.estimation.estimates import information_criterion
-from copulalib.estimation.results import Fit, FittedModel, Summary
-from copulalib.families.elliptical import Elliptical
-from copulalib.families.one_parameter import OneParameterFamily
+from copulalib.estimation.fitted import Fit, FittedModel, Summary
 from copulalib.validation import check_choice
 
 _CRITERIA = {None: None, "akaike": "aic", "aic": "aic", "schwarz": "bic", "bic": "bic"}
@@ -151,8 +149,8 @@ def _chi_squared_caveats(smaller: FittedModel, larger: FittedModel) -> list[str]
     if any(fit.method != "ml" and fit.n_params for fit in (smaller, larger)):
         notes.append(f"{start} it needs maximum likelihood estimates.")
     family = larger.estimator.family
-    one_sided = isinstance(family, OneParameterFamily) and family.search[0] == family.independence
-    if one_sided or (larger.estimator.estimates_df and smaller.copula.family != "t"):
+    row = np.array(family.special_cases.get(smaller.copula.family, np.nan), float)
+    if family.layout(exchangeable=True).on_limit(row).any():
         notes.append(
             f"{start} the smaller model lies on a limit of the larger one's range, which makes the "
             "p-value too large, by a factor of two for one extra parameter."
@@ -167,10 +165,13 @@ def _nested(smaller: FittedModel, larger: FittedModel) -> bool | None:
     inner, outer = smaller.estimator, larger.estimator
     if inner.family.name == "independence":
         return outer.df is None
-    if not (isinstance(inner.family, Elliptical) and isinstance(outer.family, Elliptical)):
-        return inner.family == outer.family
-    tails = outer.estimates_df or (inner.family, inner.df) == (outer.family, outer.df)
-    return tails and inner.n_params - inner.estimates_df <= outer.n_params - outer.estimates_df
+    if inner.family.name in outer.family.special_cases:
+        # A fixed ν rules out the limit that leads to another family.
+        same_turn = inner.family.rotation == outer.family.rotation or not inner.family.rotatable
+        contained = outer.df is None and same_turn
+    else:
+        contained = inner.family == outer.family and outer.df in (None, inner.df)
+    return contained and inner.n_params - inner.estimates_df <= outer.n_params - outer.estimates_df
 
 
 def _check_same_data(**fits: FittedModel) -> None:

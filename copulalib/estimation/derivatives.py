@@ -12,45 +12,22 @@ import numpy as np
 from copulalib.arrays import Array, upper_triangle
 from copulalib.families.archimedean import Archimedean
 from copulalib.families.elliptical import Elliptical
-from copulalib.families.family import Family
-from copulalib.families.one_parameter import OneParameterFamily
+from copulalib.families.family import STEP, Family
 from copulalib.numerics.logspace import log_sum_exp, quiet
-from copulalib.numerics.student import log_gamma_half_step
-
-_STEP = 1e-4
+from copulalib.numerics.t_distribution import log_gamma_half_step
 
 
 class CompositeFamily(Family):
     """A family made of others, such as a vine, which assembles its derivatives from theirs."""
 
     @abstractmethod
-    def stencil(self, params: Array) -> tuple[Array, Array]:
-        """What the function `stencil` returns."""
-
-    @abstractmethod
     def derivatives(self, u: Array, params: Array) -> tuple[Array, Array]:
         """What the functions `score` and `slopes` return."""
 
 
-def stencil(family: Family, params: Array) -> tuple[Array, Array]:
-    """Centres and steps for differences in the parameters, which stay valid also at a limit."""
-    if isinstance(family, CompositeFamily):
-        return family.stencil(params)
-    if isinstance(family, OneParameterFamily):
-        step, (lowest, highest) = _STEP * (1 + np.abs(params)), family.search[:2]
-        highest = highest if highest == family.domain[1] else np.inf
-        return np.clip(params, lowest + step, highest - step), step
-    step = np.empty(params.shape)
-    if isinstance(family, Elliptical):
-        rho_step, df_step = family.split(step)
-        rho_step[:] = _STEP * np.linalg.eigvalsh(family.correlation(params))[:, :1]
-        df_step[:] = 10 * _STEP * params[:, -1]
-    return params, step
-
-
 def difference(function: Callable[[Array], Array], family: Family, params: Array, j: int) -> Array:
     """The derivative in parameter j of `function(params)`, whose batch axis comes first."""
-    centre, steps = stencil(family, params)
+    centre, steps = family.stencil(params)
     shift = np.zeros(params.shape)
     shift[:, j] = steps[:, j]
     return ((function(centre + shift) - function(centre - shift)).T / (2 * steps[:, j])).T
@@ -114,7 +91,7 @@ def slopes(family: Family, u: Array, params: Array) -> Array:
 
 def slope(function: Callable[[Array], Array], u: Array, j: int) -> Array:
     """The derivative in coordinate j of `function(u)`, whose first axes are (k, n)."""
-    step = np.maximum(_STEP * np.minimum(u[..., j], 1 - u[..., j]), np.spacing(u[..., j]))
+    step = np.maximum(STEP * np.minimum(u[..., j], 1 - u[..., j]), np.spacing(u[..., j]))
     above, below = u.copy(), u.copy()
     above[..., j] += step
     below[..., j] -= step
@@ -126,9 +103,7 @@ def _archimedean_slopes(family: Archimedean, u: Array, params: Array) -> Array:
     x, theta = -np.log(u), params[..., None]
     log_t = log_sum_exp(family.log_phi(x, theta))
     lower, higher = (family.log_psi_derivative(log_t, params, family.dim + j) for j in (0, 1))
-    own = family.log_phi_slope(x * (1 - _STEP), theta) - family.log_phi_slope(
-        x * (1 + _STEP), theta
-    )
+    own = family.log_phi_slope(x * (1 - STEP), theta) - family.log_phi_slope(x * (1 + STEP), theta)
     return np.exp((higher - lower)[..., None] + family.log_phi_slope(x, theta)) + own / (
-        2 * _STEP * x * u
+        2 * STEP * x * u
     )

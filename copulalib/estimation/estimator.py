@@ -1,21 +1,21 @@
 """A family and a method: the one path by which every sample is fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations
 from typing import Self
 
 import numpy as np
 
 from copulalib.arrays import Array, Labels
-from copulalib.estimation import scalar
-from copulalib.estimation.elliptical import estimate_elliptical
+from copulalib.estimation import multistart, scalar
 from copulalib.estimation.estimates import Estimates
+from copulalib.estimation.profile import estimate_elliptical
 from copulalib.families import get_family
 from copulalib.families.elliptical import Elliptical
 from copulalib.families.family import Family
 from copulalib.families.one_parameter import OneParameterFamily
-from copulalib.families.student import check_df
+from copulalib.families.parameter import Layout
+from copulalib.families.student import DF, check_df
 from copulalib.numerics.parallel import BLOCK_VALUES, blocks, thread_map
 from copulalib.ranks import pair_measure
 from copulalib.validation import check_choice
@@ -54,32 +54,33 @@ class Estimator:
         maths = get_family(family, dim, rotation)
         check_choice("method", method, METHODS)
         check_choice("exchangeable", exchangeable, (False, True))
-        if df is not None and family != "t":
+        if method in INVERTED_MEASURE and not maths.invertible:
+            raise ValueError(
+                f'method="{method}" matches one measure of dependence, which does not determine '
+                f'the parameters of the {family} copula. Use method="ml", maximum likelihood.'
+            )
+        if df is not None and not takes_df(maths):
             raise ValueError(f'df belongs to the "t" family, not to "{family}". Leave it out.')
         return cls(maths, method, None if df is None else check_df(df), exchangeable)
 
     @property
+    def layout(self) -> Layout:
+        """The entries of a parameter row, a fixed ν included."""
+        return self.family.layout(self.exchangeable)
+
+    @property
     def estimates_df(self) -> bool:
         """Whether ν is among the estimated parameters; it then comes last."""
-        return isinstance(self.family, Elliptical) and self.family.has_df and self.df is None
+        return self.df is None and takes_df(self.family)
 
     @property
     def n_params(self) -> int:
         """How many leading entries of a parameter row are estimated."""
-        if not isinstance(self.family, Elliptical):
-            return int(isinstance(self.family, OneParameterFamily))
-        dim = self.family.dim
-        return (1 if self.exchangeable else dim * (dim - 1) // 2) + self.estimates_df
+        return self.layout.size - (self.df is not None)
 
     def names(self, labels: Labels = None) -> list[str]:
-        """The names of a parameter row's entries, a fixed ν included."""
-        if not isinstance(self.family, Elliptical):
-            return ["theta"] * self.n_params
-        if self.exchangeable or self.family.dim == 2:
-            names = ["rho"]
-        else:
-            names = [f"rho[{a}, {b}]" for a, b in combinations(labels or range(self.family.dim), 2)]
-        return names + ["df"] * self.family.has_df
+        """The names of a parameter row's entries."""
+        return self.family.names(labels, self.exchangeable)
 
     def estimate(self, u: Array, measures: Array | None = None) -> Estimates:
         """Fit each sample of a (k, n, d) batch inside the unit cube.
@@ -101,10 +102,14 @@ class Estimator:
         family, u = self.family, u[block]
         k = len(u)
         measure = None if measures is None else (INVERTED_MEASURE[self.method], measures[block])
+        if not self.layout.size:
+            return Estimates(np.empty((k, 0)), np.zeros(k), np.zeros(k, bool), np.ones(k, bool))
+        # Two kinds of family have faster routes than the general solver, and inversions.
         if isinstance(family, Elliptical):
             return estimate_elliptical(family, u, self.method, self.df, self.exchangeable, measure)
         if not isinstance(family, OneParameterFamily):
-            return Estimates(np.empty((k, 0)), np.zeros(k), np.zeros(k, bool), np.ones(k, bool))
+            cases = [self._special_case(name, u) for name in family.special_cases]
+            return multistart.maximum_likelihood(family, u, cases)
         if measure:
             theta, at_bound = scalar.inversion(family, *measure)
             found = Estimates(theta, np.empty(k), at_bound, np.ones(k, bool))
@@ -114,3 +119,17 @@ class Estimator:
             return scalar.maximum_likelihood(family, u)
         found.loglik = family.logpdf(u, found.params).sum(axis=1)
         return found
+
+    def _special_case(self, name: str, u: Array) -> Estimates:
+        """The fit of a family that this one contains, with its parameters in this one's layout."""
+        inner = get_family(name, self.family.dim)
+        inner = replace(inner, rotation=self.family.rotation) if inner.rotatable else inner
+        found = Estimator(inner).estimate(u)
+        params = np.tile(np.array(self.family.special_cases[name], float), (len(u), 1))
+        params[:, np.isnan(params[0])] = found.params
+        return replace(found, params=params)
+
+
+def takes_df(family: Family) -> bool:
+    """Whether the family ends in the t copula's ν, which `df=` can fix."""
+    return family.layout(exchangeable=True).parameters[-1:] == (DF,)

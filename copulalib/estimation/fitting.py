@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from copulalib.arrays import Labels, Seed
 from copulalib.estimation.correlation import needs_repair, warn_of_repair
-from copulalib.estimation.elliptical import DF_RANGE
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.estimator import Estimator
+from copulalib.estimation.fitted import Fit
 from copulalib.estimation.observations import (
     MARGINS,
     Observations,
@@ -17,10 +17,7 @@ from copulalib.estimation.observations import (
     observe,
     warn_of_heavy_ties,
 )
-from copulalib.estimation.results import Fit
 from copulalib.families import make_copula
-from copulalib.families.family import TAU_LIMIT
-from copulalib.families.one_parameter import OneParameterFamily
 from copulalib.numerics.parallel import blocks
 from copulalib.ranks import TIES, scaled_ranks
 from copulalib.validation import (
@@ -84,33 +81,13 @@ def fit_with_warnings(estimator: Estimator, data: Observations, found: Estimates
     )
     perfect = (result.at_bound or estimator.family.dim > 2) and data.warn_of_perfect_pairs()
     if result.at_bound and not perfect:
-        warn(_limit_message(result))
+        reason = estimator.family.limit_in_words(result.copula.vector)
+        warn(f"The estimate {result.copula!r} is on a limit{reason}")
     if smallest is not None and result.repaired:
         warn_of_repair(smallest[0])
     if not result.converged:
         warn(f"The search for the {estimator.family.name} estimate did not converge.")
     return result
-
-
-def _limit_message(result: Fit) -> str:
-    family, last = result.estimator.family, result.copula.vector[-1]
-    start = f"The estimate {result.copula!r} is on a limit"
-    if result.estimator.estimates_df and last in DF_RANGE[:2]:
-        reason = (
-            "the Gaussian copula fits as well" if last == DF_RANGE.upper else "tails are extreme"
-        )
-        return (
-            f"{start} of ν, which is sought in [{DF_RANGE.lower:g}, {DF_RANGE.upper:g}]: {reason}."
-        )
-    if isinstance(family, OneParameterFamily) and last == family.independence:
-        sign, other = ("positive", "90 or 270") if family.sign > 0 else ("negative", "0 or 180")
-        remedy = f" Try rotation {other}." if family.dim == 2 else ""
-        return (
-            f"{start}, independence: it describes only {sign} dependence, and finds none.{remedy}"
-        )
-    if isinstance(family, OneParameterFamily) and last in family.domain:
-        return f"{start}: the data's dependence is stronger than this family can describe."
-    return f"{start}: the dependence is at or beyond |τ| = {TAU_LIMIT}, or the matrix is singular."
 
 
 def fit_many(

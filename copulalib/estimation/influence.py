@@ -4,13 +4,13 @@ Standard errors and the multiplier bootstrap both come from them. The cost is O(
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from copulalib.arrays import Array
-from copulalib.estimation.derivatives import difference, mean_hessian, score, slopes, stencil
+from copulalib.estimation.derivatives import difference, mean_hessian, score, slopes
 from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
-from copulalib.families.elliptical import Elliptical
 from copulalib.families.family import Family
 from copulalib.kernels.counting import dominance_counts
 from copulalib.kernels.sorting import Ranking, rank
@@ -18,10 +18,13 @@ from copulalib.numerics.parallel import blocks
 from copulalib.ranks import median_sides, scaled_ranks
 
 
-def influence(estimator: Estimator, u: Array, vector: Array, *, ranked: bool) -> Array:
-    """(n, n_params) centred values for (n, d) points, which are pseudo-observations if `ranked`."""
+def influence(estimator: Estimator, u: Array, vector: Array, free: Array, *, ranked: bool) -> Array:
+    """(n, free) centred values for (n, d) points, which are pseudo-observations if `ranked`.
+
+    `free` numbers the estimates that can move. Only maximum likelihood can hold some but not all.
+    """
     family, count, params = estimator.family, estimator.n_params, vector[None]
-    if count == 0:
+    if not free.size:
         return np.empty((len(u), 0))
     if estimator.method in INVERTED_MEASURE:
         values = _inversion(estimator, u, params, ranked)
@@ -29,7 +32,8 @@ def influence(estimator: Estimator, u: Array, vector: Array, *, ranked: bool) ->
         values = _pairwise(estimator, u, vector, ranked)
     else:
         corrected = _corrected_score(family, u[None], params, count, ranked)[0]
-        values = -np.linalg.solve(mean_hessian(family, u[None], params, count)[0], corrected.T).T
+        hessian = mean_hessian(family, u[None], params, count)[0][np.ix_(free, free)]
+        values = -np.linalg.solve(hessian, corrected.T[free]).T
     values -= values.mean(axis=0)
     return values
 
@@ -66,7 +70,8 @@ def _pairwise(estimator: Estimator, u: Array, vector: Array, ranked: bool) -> Ar
     from scipy import sparse
 
     pair_family, total = type(estimator.family)(), estimator.n_params
-    count, df = 1 + estimator.estimates_df, [len(vector) - 1] * (pair_family.name == "t")
+    count = Estimator(pair_family, df=estimator.df).n_params
+    df = range(len(vector) + 1 - pair_family.layout().size, len(vector))  # what all pairs share
     shared = total == count
     corrected, hessian = np.zeros((total, len(u))), sparse.csc_array((total, total))
     for block, columns in _pair_blocks(u):
@@ -117,11 +122,11 @@ _MEASURE_INFLUENCE: dict[str, Callable[[Array, tuple[float, float]], Array]] = {
 
 def _median_tilt(family: Family, params: Array) -> tuple[float, float]:
     """2 ∂C/∂u − 1 and 2 ∂C/∂v − 1 at the centre: how the estimated medians move β."""
-    if isinstance(family, Elliptical):
-        return 0.0, 0.0
-    pair = type(family)(2, family.rotation)
-    tilt = 2 * pair.rosenblatt(np.full((1, 1, 2), 0.5), params)[0, 0, 1] - 1
-    return tilt, family.sign * tilt
+    margins = (family.margin(params, *order) for order in ((0, 1), (1, 0)))
+    first, second = (
+        2 * pair.rosenblatt(np.full((1, 1, 2), 0.5), own)[0, 0, 1] - 1 for pair, own in margins
+    )
+    return first, second
 
 
 def _inversion(estimator: Estimator, u: Array, params: Array, ranked: bool) -> Array:
@@ -135,17 +140,17 @@ def _inversion(estimator: Estimator, u: Array, params: Array, ranked: bool) -> A
             values[0] += part.sum(axis=0) * 2 / (family.dim * (family.dim - 1))
         else:
             values[block] = part
-    centre, shift = stencil(family, params)
+    centre, shift = family.stencil(params)
     shift[:, count:] = 0
     change = family.measure(kind, centre + shift) - family.measure(kind, centre - shift)
     values[:count] *= (2 * shift[:, :count] / change).T
-    if isinstance(family, Elliptical) and estimator.estimates_df:
+    if estimator.estimates_df:
         _add_profile_df(family, kind, u[None], params, ranked, values)
     return values.T
 
 
 def _add_profile_df(
-    family: Elliptical, kind: str, u: Array, params: Array, ranked: bool, values: Array
+    family: Any, kind: str, u: Array, params: Array, ranked: bool, values: Array
 ) -> None:
     """Fill the last row of (p, n) `values` for a ν that maximises the profile likelihood."""
     step = 1e-3 * params[0, -1]

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed
 from copulalib.estimation.estimates import Estimates, information_criterion
-from copulalib.estimation.estimator import Estimator
+from copulalib.estimation.estimator import Estimator, takes_df
+from copulalib.estimation.fitted import Fit, Summary
 from copulalib.estimation.fitting import fit_with_warnings
 from copulalib.estimation.observations import observe
-from copulalib.estimation.results import Fit, Summary
 from copulalib.families import COPULAS, get_family, make_copula
 from copulalib.families.family import ROTATIONS
 from copulalib.validation import check_choice
@@ -54,21 +54,33 @@ def candidates(
     rotations: bool,
     df: float | None = None,
 ) -> list[Estimator]:
-    """An estimator for each family and rotation; None means all that exist in `dim` dimensions."""
+    """An estimator for each of `family_names` in each of its rotations."""
     check_choice("rotations", rotations, (False, True))
-    if families is None:
-        families = [n for n, c in COPULAS.items() if dim == 2 or not c.maths_type.bivariate_only]
-    names = [families] if isinstance(families, str) else list(families)
-    if not names:
-        raise ValueError("families is empty. Name at least one, or pass None for all.")
-    if df is not None and "t" not in names:
+    chosen = [get_family(name, dim) for name in family_names(families, dim)]
+    if df is not None and not any(map(takes_df, chosen)):
         raise ValueError('df belongs to the "t" family, which is not a candidate. Leave it out.')
-    turning = {name: get_family(name, dim).rotatable and rotations and dim == 2 for name in names}
     return [
-        Estimator.checked(name, dim, method=method, rotation=angle, df=df if name == "t" else None)
-        for name, turns in turning.items()
-        for angle in (ROTATIONS if turns else (0,))
+        Estimator.checked(
+            family.name, dim, method=method, rotation=angle, df=df if takes_df(family) else None
+        )
+        for family in chosen
+        for angle in (ROTATIONS if family.rotatable and rotations and dim == 2 else (0,))
     ]
+
+
+def family_names(families: str | Sequence[str] | None, dim: int) -> list[str]:
+    """A user's choice as distinct names; None and "all" cover what exists in `dim` dimensions."""
+    kinds = {name: copula.maths_type for name, copula in COPULAS.items()}
+    existing = [name for name, kind in kinds.items() if dim == 2 or not kind.bivariate_only]
+    if families is None:
+        return [name for name in existing if kinds[name].default_candidate]
+    names = []
+    for name in [families] if isinstance(families, str) else families:
+        check_choice("family", name, [*COPULAS, "all"])
+        names += existing if name == "all" else [name]
+    if not names:
+        raise ValueError('families is empty. Name at least one, or pass None or "all".')
+    return list(dict.fromkeys(names))
 
 
 def compare(
@@ -87,7 +99,7 @@ def compare(
 
 def select(
     x: ArrayLike,
-    families: Sequence[str] | None = None,
+    families: str | Sequence[str] | None = None,
     *,
     method: str = "ml",
     criterion: str = "aic",
@@ -131,7 +143,7 @@ def select(
 
 def select_many(
     samples: ArrayLike,
-    families: Sequence[str] | None = None,
+    families: str | Sequence[str] | None = None,
     *,
     method: str = "ml",
     criterion: str = "aic",

@@ -1,5 +1,6 @@
 """The copula families, and their register."""
 
+from copulalib import style
 from copulalib.arrays import Array, Labels
 from copulalib.families.clayton import Clayton
 from copulalib.families.family import Family
@@ -28,3 +29,9 @@ def get_family(name: str, dim: int = 2, rotation: int = 0) -> Family:
 def make_copula(family: Family, vector: Array, labels: Labels = None) -> ParametricCopula:
     """The copula with one valid row of a family's parameters."""
     return COPULAS[family.name]._from_vector(family, vector, labels)
+
+
+def family_label(name: str) -> str:
+    """A family's name in figures and prose; one from outside the library goes by its class's."""
+    outside = name in COPULAS and name not in style.LABELS
+    return COPULAS[name].__name__ if outside else style.label(name)

@@ -6,13 +6,17 @@ point, because a t quantile can exceed the range of floats.
 """
 
 from abc import abstractmethod
+from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
 from typing import Any, ClassVar
 
 import numpy as np
 
 from copulalib.arrays import Array, Labels, labelled_matrix, symmetric_matrix, upper_triangle
 from copulalib.families.copula import within_frechet_bounds
-from copulalib.families.family import MEASURES, TAU_LIMIT, Family
+from copulalib.families.family import MEASURES, STEP, TAU_LIMIT, TOO_STRONG, Family
+from copulalib.families.parameter import Layout, Parameter
 from copulalib.families.parametric import ParametricCopula
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import Likelihood, SearchRange, Terms
@@ -78,6 +82,7 @@ class Elliptical(Family):
 
     has_df: ClassVar[bool]
     exchangeable_likelihood: ClassVar[Likelihood]
+    default_candidate = invertible = reflectable = True
 
     @abstractmethod
     def scores(self, u: Array, df: Array) -> tuple[Array, Array]:
@@ -111,6 +116,39 @@ class Elliptical(Family):
     def search(self) -> SearchRange:
         """The exchangeable correlations among which estimates are sought."""
         return SearchRange(-RHO_LIMIT / (self.dim - 1), RHO_LIMIT, -1 / (self.dim - 1), 1.0)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter("rho", (-1, 1), self.search[:2], "artanh"),)
+
+    def layout(self, exchangeable: bool = False) -> Layout:
+        return super().layout() if exchangeable or self.dim == 2 else _matrix_layout(self)
+
+    def names(self, labels: Labels = None, exchangeable: bool = False) -> list[str]:
+        names = super().names(labels, exchangeable=True)
+        if not exchangeable and self.dim > 2:
+            names[:1] = [f"rho[{a}, {b}]" for a, b in combinations(labels or range(self.dim), 2)]
+        return names
+
+    def stencil(self, params: Array) -> tuple[Array, Array]:
+        step = 10 * STEP * params
+        self.split(step)[0][:] = STEP * np.linalg.eigvalsh(self.correlation(params))[:, :1]
+        return params, step
+
+    def unidentified(self, vector: Array) -> Array:
+        return np.zeros(len(vector), bool)
+
+    def held(self, vector: Array) -> Array:
+        """A correlation on a limit leaves too little spread to judge anything else by."""
+        limited = self.layout(self.split(vector[None])[0].size == 1).on_limit(vector)
+        return limited | self.split(limited[None])[0].any()
+
+    def limit_in_words(self, vector: Array) -> str:
+        return TOO_STRONG
+
+    def margin(self, params: Array, first: int, second: int) -> tuple[Family, Array]:
+        others = params[:, self.split(params)[0].shape[1] :]
+        return type(self)(), np.column_stack([self.correlation(params)[:, first, second], others])
 
     def split(self, params: Array) -> tuple[Array, Array]:
         """The correlations and ν; the Gaussian ν is a number large enough to be its limit."""
@@ -208,6 +246,13 @@ class Elliptical(Family):
             if j < self.dim - 1:
                 z[j] = self.quantile(np.nan_to_num(inside) * draws[:, j], df + j) * spread
         return weights
+
+
+@lru_cache(maxsize=16)
+def _matrix_layout(family: Elliptical) -> Layout:
+    shared, *others = family.parameters
+    each = replace(shared, search=(-RHO_LIMIT, RHO_LIMIT))
+    return Layout([each] * (family.dim * (family.dim - 1) // 2) + others)
 
 
 class EllipticalCopula(ParametricCopula):

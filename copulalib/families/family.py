@@ -6,11 +6,15 @@ Points `u` have shape (k, n, d) and parameters (k, p), with the same k. Nothing 
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
-from copulalib.arrays import Array
+from copulalib.arrays import Array, Labels
+from copulalib.families.parameter import Layout, Parameter
+from copulalib.kernels.likelihood import PairDensity
+from copulalib.numerics.logspace import quiet
 from copulalib.numerics.quadrature import tanh_sinh
 from copulalib.numerics.solvers import bisect
 from copulalib.validation import check_choice, check_count
@@ -18,11 +22,17 @@ from copulalib.validation import check_choice, check_count
 MEASURES = {"tau": "Kendall's τ", "rho": "Spearman's ρ", "beta": "Blomqvist's β"}
 ROTATIONS = (0, 90, 180, 270)
 TAU_LIMIT = 0.999  # estimates are searched within |τ| ≤ TAU_LIMIT
+TOO_STRONG = f": the dependence is at or beyond |τ| = {TAU_LIMIT}, or the matrix is singular."
+STEP = 1e-4  # of a central difference, relative to the scale of its variable
 
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """One family in a given dimension and rotation."""
+    """One family in a given dimension and rotation.
+
+    `special_cases` names the families that it contains, each with the parameter row that gives it;
+    None marks the places of that family's own parameters.
+    """
 
     dim: int = 2
     rotation: int = 0
@@ -30,6 +40,14 @@ class Family(ABC):
     name: ClassVar[str]
     rotatable: ClassVar[bool] = False
     bivariate_only: ClassVar[bool] = False
+    special_cases: ClassVar[dict[str, tuple[float | None, ...]]] = {}
+    default_candidate: ClassVar[bool] = False  # whether a selection tries it unasked
+    invertible: ClassVar[bool] = False  # whether a measure of concordance gives an estimate
+    closed_cdf: ClassVar[bool] = False  # whether the cdf has a formula in every dimension
+    closed_kendall: ClassVar[bool] = False  # whether K has one, before rotation
+    reflectable: ClassVar[bool] = False  # whether the density may be taken at 1 − u instead
+    linear_density: ClassVar[bool] = False  # whether the density is linear in the parameters
+    pair_density: ClassVar[PairDensity | None] = None  # a compiled log-density, for speed
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dim", check_count("dim", self.dim, 2))
@@ -57,6 +75,76 @@ class Family(ABC):
         """The factor that the rotation puts on a measure of concordance."""
         return -1 if self.rotation in (90, 270) else 1
 
+    @property
+    def unrotated(self) -> "Family":
+        """The family before its rotation."""
+        return type(self)(self.dim) if self.rotation else self
+
+    # The parameters
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """What a parameter row holds; a subclass can set this as a class attribute."""
+
+    def layout(self, exchangeable: bool = False) -> Layout:
+        """The entries of a row; with `exchangeable`, all pairs of variables share theirs."""
+        return _layout(self)
+
+    def names(self, labels: Labels = None, exchangeable: bool = False) -> list[str]:
+        """The names of those entries, for variables with these labels."""
+        return list(self.layout(exchangeable).names)
+
+    def stencil(self, params: Array) -> tuple[Array, Array]:
+        """Centres and steps for differences in the parameters, which stay valid also at a limit."""
+        layout, step = self.layout(), STEP * (1 + np.abs(params))
+        highest = np.where(layout.search[1] == layout.domain[1], layout.search[1], np.inf)
+        return np.clip(params, layout.search[0] + step, highest - step), step
+
+    def unidentified(self, vector: Array) -> Array:
+        """Which parameters make no difference to the copula, while the others stay as they are."""
+        layout, count = self.layout(), len(vector)
+        if not layout.on_limit(vector).any():
+            return np.zeros(count, bool)
+        rows = np.tile(vector, (2, count, 1))
+        inner = layout.search[0] + np.array([[0.1], [0.9]]) * np.diff(layout.search, axis=0)
+        rows[:, range(count), range(count)] = inner
+        probes = np.linspace([0.1] * self.dim, np.linspace(0.3, 0.9, self.dim), 5)
+        one, other = (self.logpdf(np.tile(probes, (count, 1, 1)), each) for each in rows)
+        return np.abs(one - other).max(axis=1) < 1e-10
+
+    def held(self, vector: Array) -> Array:
+        """Which estimates have no valid interval, so that the others' must take them as given."""
+        return self.layout().on_limit(vector) | self.unidentified(vector)
+
+    def limit_in_words(self, vector: Array) -> str:
+        """Completes "The estimate is on a limit"."""
+        names = np.array(self.names())
+        text = f" of {' and '.join(names[self.layout().on_limit(vector)])}"
+        for name, row in reversed(self.special_cases.items()):
+            if all(fixed in (None, value) for fixed, value in zip(row, vector, strict=True)):
+                text += f", where it is the {name} copula"
+                break
+        if (idle := self.unidentified(vector)).any():
+            text += f". That leaves {' and '.join(names[idle])} unidentified, with no interval"
+        return f"{text}."
+
+    # The distribution
+
+    def swapped(self, params: Array) -> Array:
+        """The parameters of (V, U) before rotation; an asymmetric family overrides this."""
+        return params
+
+    def transposed(self, params: Array) -> tuple["Family", Array]:
+        """The family and the parameters of (V, U)."""
+        family = type(self)(2, 360 - self.rotation) if self.sign < 0 else self
+        return family, self.swapped(params)
+
+    def margin(self, params: Array, first: int, second: int) -> tuple["Family", Array]:
+        """The family and the parameters of two of the variables, in that order."""
+        pair = type(self)(2, self.rotation)
+        return (pair, params) if first < second else pair.transposed(params)
+
     @abstractmethod
     def logpdf(self, u: Array, params: Array) -> Array:
         """(k, n) log-densities."""
@@ -73,9 +161,30 @@ class Family(ABC):
     def inverse_rosenblatt(self, e: Array, params: Array) -> Array:
         """The points whose Rosenblatt transform is `e`."""
 
-    @abstractmethod
+    @quiet
     def measure(self, kind: str, params: Array) -> Array:
-        """A measure from MEASURES: (k, 1) if all pairs share it, else (k, pairs)."""
+        """A measure from MEASURES: (k, 1) if all pairs share it, else (k, pairs).
+
+        It calls `tau`, `rho` or `beta` on the unrotated pair; a subclass may give closed forms.
+        """
+        return self.sign * getattr(type(self)(), kind)(params) + 0.0  # no −0.0
+
+    def tau(self, params: Array, /) -> Array:
+        nodes, weights = tanh_sinh()
+        kendall = self.kendall_function(np.tile(nodes, (len(params), 1)), params)
+        assert kendall is not None  # every pair has one
+        return 3 - 4 * kendall @ weights[:, None]
+
+    def rho(self, params: Array, /) -> Array:
+        """12 E[UV] − 3, over the inverse Rosenblatt transform of a grid."""
+        nodes, weights = tanh_sinh(32)
+        grid = np.stack(np.meshgrid(nodes, nodes), -1).reshape(1, -1, 2)
+        cell_weights = 12 * np.outer(weights, weights).ravel() * (grid[0, :, 0] - 0.5)
+        v = self.inverse_rosenblatt(np.repeat(grid, len(params), axis=0), params)[..., 1]
+        return ((v - grid[..., 1]) @ cell_weights)[:, None]
+
+    def beta(self, params: Array, /) -> Array:
+        return 4 * self.cdf(np.full((len(params), 1, 2), 0.5), params) - 1
 
     def tail_dependence(self, params: Array) -> tuple[Array, Array]:
         """The lower and upper coefficients, each shaped like `measure`; none unless overridden."""
@@ -98,3 +207,8 @@ class Family(ABC):
         )
         conditional = self.rosenblatt(np.stack([u, v], -1), params)[..., 1]
         return t + (1 - t) * (conditional.reshape(*t.shape, -1) @ weights)
+
+
+@lru_cache(maxsize=256)
+def _layout(family: Family) -> Layout:
+    return Layout(family.parameters)

@@ -30,7 +30,7 @@ def _density_at_zero(u: Array, theta: Array) -> Array:
 
 class FGMFamily(OneParameterFamily):
     name = "fgm"
-    bivariate_only = True
+    bivariate_only = linear_density = True
     independence = 0.0
     pair_domain = (-1.0, 1.0)
     estimate_negative = True

@@ -1,7 +1,7 @@
 """The Gaussian copula."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -17,7 +17,7 @@ from copulalib.families.elliptical import (
 )
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import Likelihood, Terms
-from copulalib.numerics.student import Quantiles
+from copulalib.numerics.t_distribution import Quantiles
 
 
 @formula
@@ -29,6 +29,7 @@ def _terms(rho: float, along: float, across: float, dim: float, unused: float) -
 class GaussianFamily(Elliptical):
     name = "gaussian"
     has_df = False
+    special_cases: ClassVar = {"independence": (0,)}
     exchangeable_likelihood = Likelihood(_terms, shared=True)
 
     def scores(self, u: Array, df: Array) -> tuple[Array, Array]:

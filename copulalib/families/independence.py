@@ -14,6 +14,8 @@ from copulalib.numerics.logspace import quiet
 
 class IndependenceFamily(Family):
     name = "independence"
+    parameters = ()
+    default_candidate = invertible = closed_cdf = closed_kendall = True
 
     def logpdf(self, u: Array, params: Array) -> Array:
         return np.zeros(u.shape[:-1])

@@ -1,6 +1,5 @@
 """Families with a single parameter θ, along which concordance increases."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -8,11 +7,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from copulalib.arrays import Array
-from copulalib.families.family import MEASURES, TAU_LIMIT, Family
+from copulalib.families.family import MEASURES, TAU_LIMIT, TOO_STRONG, Family
+from copulalib.families.parameter import Parameter
 from copulalib.families.parametric import ParametricCopula
 from copulalib.kernels.likelihood import PairLikelihood, SearchRange
 from copulalib.numerics.logspace import quiet
-from copulalib.numerics.quadrature import tanh_sinh
 from copulalib.numerics.solvers import invert_tabulated
 from copulalib.validation import check_number
 
@@ -27,6 +26,11 @@ class OneParameterFamily(Family):
     pair_domain: ClassVar[tuple[float, float]]  # the valid θ in two dimensions
     estimate_negative: ClassVar[bool] = False  # whether bivariate fits look below `independence`
     pair_likelihood: ClassVar[PairLikelihood | None] = None
+    default_candidate = invertible = closed_cdf = True
+
+    def __init_subclass__(cls) -> None:
+        if hasattr(cls, "independence"):
+            cls.special_cases = {"independence": (cls.independence,)}
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -38,9 +42,18 @@ class OneParameterFamily(Family):
         """The θ among which estimates are sought."""
         return _search_range(type(self), self.estimate_negative and self.dim == 2)
 
-    @quiet
-    def measure(self, kind: str, params: Array) -> Array:
-        return self.sign * getattr(type(self)(), kind)(params) + 0.0  # no −0.0
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter("theta", self.domain, self.search[:2]),)
+
+    def limit_in_words(self, vector: Array) -> str:
+        if vector[0] == self.independence:
+            sign, other = ("positive", "90 or 270") if self.sign > 0 else ("negative", "0 or 180")
+            remedy = f" Try rotation {other}." if self.dim == 2 else ""
+            return f", independence: it describes only {sign} dependence, and finds none.{remedy}"
+        if vector[0] in self.domain:
+            return ": the data's dependence is stronger than this family can describe."
+        return TOO_STRONG
 
     @quiet
     def invert(self, kind: str, value: Array) -> Array:
@@ -52,9 +65,6 @@ class OneParameterFamily(Family):
         theta = invert_tabulated(getattr(pair, kind), flat, *_table(pair, kind))
         return np.where(flat == 0, self.independence, theta).reshape(target.shape)
 
-    @abstractmethod
-    def tau(self, theta: Array) -> Array: ...
-
     def rho(self, theta: Array) -> Array:
         tau = self.tau(theta)
         result = np.zeros(tau.shape)
@@ -62,9 +72,6 @@ class OneParameterFamily(Family):
             if (side := sign * tau > 0).any():
                 result[side] = tau[side] * _rho_over_tau(self, sign)(sign * tau[side])
         return np.clip(result, -1, 1)
-
-    def beta(self, theta: Array) -> Array:
-        return 4 * self.cdf(np.full((len(theta), 1, 2), 0.5), theta) - 1
 
 
 @cache
@@ -88,15 +95,10 @@ def _table(pair: OneParameterFamily, kind: str) -> tuple[Array, Array]:
 
 @cache
 def _rho_over_tau(pair: OneParameterFamily, sign: int) -> np.polynomial.Chebyshev:
-    """ρ/τ as a series in |τ| on one side of independence, from ρ = 12 E[UV] − 3."""
-    nodes, weights = tanh_sinh(32)
-    grid = np.stack(np.meshgrid(nodes, nodes), -1).reshape(1, -1, 2)
-    cell_weights = 12 * np.outer(weights, weights).ravel() * (grid[0, :, 0] - 0.5)
+    """ρ/τ as a series in |τ| on one side of independence, which saves an integral for each θ."""
 
     def ratio(size: Array) -> Array:
-        theta = pair.invert("tau", sign * size[:, None])
-        v = pair.inverse_rosenblatt(np.repeat(grid, size.size, axis=0), theta)[..., 1]
-        return (v - grid[..., 1]) @ cell_weights / (sign * size)
+        return Family.rho(pair, pair.invert("tau", sign * size[:, None]))[:, 0] / (sign * size)
 
     ends = np.array([[pair.pair_domain[sign > 0]]]).clip(-1e300, 1e300)
     return np.polynomial.Chebyshev.interpolate(ratio, 80, (0, abs(pair.tau(ends).item())))
@@ -116,15 +118,8 @@ class OneParameterCopula(ParametricCopula):
         labels: Sequence[Any] | None = None,
     ) -> None:
         maths = self.maths_type(dim, rotation)
-        lowest, highest = maths.domain
-        if not lowest <= check_number("theta", theta) <= highest:
-            allowed = (
-                f"at least {lowest:g}" if highest == np.inf else f"in [{lowest:g}, {highest:g}]"
-            )
-            raise ValueError(
-                f"theta of the {maths.name} copula in {dim} dimensions must be {allowed}, "
-                f"not {theta}."
-            )
+        owner = f"the {maths.name} copula in {dim} dimensions"
+        Parameter("theta", maths.domain, maths.domain).check(check_number("theta", theta), owner)
         self._bind(maths, [theta], labels)
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, reduce
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from copulalib.families.elliptical import (
     squared_length,
     whiten,
 )
+from copulalib.families.parameter import Parameter
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import Likelihood, Terms
 from copulalib.kernels.vector_math import log1p
@@ -22,8 +23,10 @@ from copulalib.numerics.logspace import log_gamma_draws, quiet, softplus
 from copulalib.numerics.parallel import blocks
 from copulalib.numerics.quadrature import tanh_sinh
 from copulalib.numerics.solvers import newton_from_above
-from copulalib.numerics.student import Quantiles, log_gamma_half_step, student_cdf
+from copulalib.numerics.t_distribution import Quantiles, log_gamma_half_step, student_cdf
 from copulalib.validation import check_number
+
+DF = Parameter("df", (0, np.inf), (2.0, 200.0), "reciprocal")
 
 
 @formula
@@ -98,6 +101,18 @@ class StudentFamily(Elliptical):
     name = "t"
     has_df = True
     exchangeable_likelihood = Likelihood(_terms, shared=True)
+    special_cases: ClassVar = {"gaussian": (None, np.inf), "independence": (0, np.inf)}
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*super().parameters, DF)
+
+    def limit_in_words(self, vector: Array) -> str:
+        (lowest, highest), df = DF.search, vector[-1]
+        if df not in DF.search:
+            return super().limit_in_words(vector)
+        reason = "the Gaussian copula fits as well" if df == highest else "tails are extreme"
+        return f" of ν, which is sought in [{lowest:g}, {highest:g}]: {reason}."
 
     def scores(self, u: Array, df: Array) -> tuple[Array, Array]:
         return _scaled(*self.log_scores(u, df))

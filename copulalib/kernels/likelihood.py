@@ -156,12 +156,10 @@ class Likelihood:
         return Maximum(out[0], weight * out[1], out[2])
 
 
-class PairLikelihood(Likelihood):
-    """A bivariate family whose features are computed point by point."""
+class PairFeatures:
+    """The kernel that computes a bivariate family's features point by point."""
 
-    def __init__(self, features: Callable[..., Features], terms: Callable[..., Terms]) -> None:
-        super().__init__(terms)
-
+    def __init__(self, features: Callable[..., Features]) -> None:
         @kernel(reads(1), BOOL, BOOL, writes(2), name=f"{features.__module__}.{features.__name__}")
         def fill(pairs: Array, flip_u: bool, flip_v: bool, out: Array) -> None:
             for i in range(out.shape[1]):
@@ -182,6 +180,49 @@ class PairLikelihood(Likelihood):
         out = np.empty((4, *u.shape[:2]))
         self._fill(u.ravel(), *flips, out.reshape(4, -1))
         return out
+
+
+class PairLikelihood(Likelihood, PairFeatures):
+    """A bivariate family with one parameter."""
+
+    def __init__(self, features: Callable[..., Features], terms: Callable[..., Terms]) -> None:
+        Likelihood.__init__(self, terms)
+        PairFeatures.__init__(self, features)
+
+
+class PairDensity(PairFeatures):
+    """A bivariate family with up to three parameters, and no derivatives.
+
+    `log_density(params, *features)` gets a triple, whose spare places repeat the last parameter.
+    """
+
+    def __init__(
+        self, features: Callable[..., Features], log_density: Callable[..., float]
+    ) -> None:
+        super().__init__(features)
+        name = f"{log_density.__module__}.{log_density.__name__}"
+
+        @kernel(reads(3), reads(1, INT), reads(2), writes(2), name=name)
+        def evaluate(features: Array, rows: Array, params: Array, out: Array) -> None:
+            for j in range(rows.size):
+                row, own = rows[j], params[j]
+                f0, f1 = features[0, row], features[1, row]
+                f2, f3 = features[2, row], features[3, row]
+                triple = own[0], own[min(1, own.size - 1)], own[-1]
+                for i in range(out.shape[1]):
+                    out[j, i] = log_density(triple, f0[i], f1[i], f2[i], f3[i])
+
+        self._evaluate = evaluate
+
+    def evaluate(self, features: Array, rows: Array, params: Array) -> Array:
+        """(m, points) log-densities of the samples numbered `rows`, under (m, p) parameters."""
+        out = np.empty((len(rows), features.shape[2]))
+        self._evaluate(features, rows, np.ascontiguousarray(params, float), out)
+        return out
+
+    def logpdf(self, u: Array, flips: tuple[bool, bool], params: Array) -> Array:
+        """What `Family.logpdf` returns."""
+        return self.evaluate(self.features(u, flips), np.arange(len(u)), params)
 
 
 def padded(u: Array) -> Array:

@@ -49,6 +49,34 @@ def invert_tabulated(
 
 
 @quiet
+def increasing_root(
+    function: Callable[[Array, Array], Array], start: Array, lowest: float, highest: float
+) -> Array:
+    """Roots of increasing functions with slopes of order 1, by secants inside shrinking brackets.
+
+    `function(x, rows)` evaluates the functions numbered `rows`.
+    """
+    root, rows = start.copy(), np.arange(start.size)
+    x, slope = start, np.ones(start.size)
+    low, high, excess = np.full(x.shape, lowest), np.full(x.shape, highest), function(x, rows)
+    for step in range(2 * _MAX_STEPS):
+        low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
+        target = x - excess / slope
+        usable = (low <= target) & (target <= high) & np.isfinite(slope)
+        root[rows] = np.where(usable, target, x)
+        going = np.flatnonzero(~(np.abs(excess) < 1e-9) & (high - low > 1e-13))
+        if not going.size:
+            break
+        # The first bracket is vast, so a bisection moves only so far from the latest point.
+        middle = np.clip((low + high) / 2, x - 1 - step, x + 1 + step)
+        target = np.where(usable & (step < 10 or step % 2 == 0), target, middle)
+        rows, low, high, target = rows[going], low[going], high[going], target[going]
+        found = function(target, rows)
+        x, slope, excess = target, (found - excess[going]) / (target - x[going]), found
+    return root
+
+
+@quiet
 def bisect(is_above: Callable[[Array], Array], low: Array, high: Array, steps: int = 60) -> Array:
     """The points between `low` and `high` at which `is_above` turns true."""
     for _ in range(steps):

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 
 from copulalib.diagnostics import GofResult
 from copulalib.estimation.comparison import Comparison
-from copulalib.estimation.results import FittedModel
+from copulalib.estimation.fitted import FittedModel
 from copulalib.families.copula import Copula
 from copulalib.plots.copulas import plot_copula, plot_fit
-from copulalib.plots.diagnostics import plot_comparison, plot_test
-from copulalib.plots.vines import plot_vine
+from copulalib.plots.hypotheses import plot_comparison, plot_test
+from copulalib.plots.trees import plot_vine
 from copulalib.vines.vine import Vine
 
 

@@ -6,7 +6,7 @@ from scipy import special
 
 from copulalib import style
 from copulalib.arrays import Array
-from copulalib.estimation.results import FittedModel
+from copulalib.estimation.fitted import FittedModel
 from copulalib.families.copula import Copula
 from copulalib.ranks import pair_measure
 

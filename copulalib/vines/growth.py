@@ -11,7 +11,7 @@ from copulalib.estimation.estimates import information_criterion
 from copulalib.estimation.estimator import Estimator
 from copulalib.families.family import Family
 from copulalib.numerics.parallel import blocks, thread_map
-from copulalib.vines.pairs import Group, Values, first_values, gather, group_by_tree
+from copulalib.vines.edge_groups import Group, Values, first_values, gather, group_by_tree
 from copulalib.vines.spanning import link_taus, strongest_star, strongest_tree
 from copulalib.vines.structure import Structure, Tree, possible_links
 

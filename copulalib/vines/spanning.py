@@ -7,7 +7,7 @@ import numpy as np
 
 from copulalib.arrays import Array, symmetric_matrix
 from copulalib.ranks import tau_between
-from copulalib.vines.pairs import Values
+from copulalib.vines.edge_groups import Values
 from copulalib.vines.structure import Link, Tree
 
 

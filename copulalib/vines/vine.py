@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Labels
-from copulalib.estimation.results import Summary
+from copulalib.estimation.fitted import Summary
 from copulalib.families import make_copula
 from copulalib.families.copula import within_frechet_bounds
 from copulalib.families.parametric import ParametricCopula
 from copulalib.validation import as_unit_points, check_count, warn
-from copulalib.vines.family import VineFamily, simulated_cdf
+from copulalib.vines.recursion import VineFamily, simulated_cdf
 from copulalib.vines.structure import Link, Structure, as_edges, as_links, as_list, as_order
 
 if TYPE_CHECKING:
@@ -148,7 +148,10 @@ class Vine(ParametricCopula):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row for each edge: its copula, with that copula's τ and tail dependence."""
+        """A row for each edge: its copula, with that copula's τ and tail dependence.
+
+        `parameter` is the copula's first, and any others have columns under their own names.
+        """
         import pandas as pd
 
         return pd.DataFrame(
@@ -159,12 +162,25 @@ class Vine(ParametricCopula):
                 "given": ", ".join(map(str, given)),
                 "family": copula.family,
                 "rotation": copula.rotation,
-                **dict(zip(("parameter", "df"), [*copula.vector, np.nan, np.nan], strict=False)),
+                **values,
                 "tau": copula.kendall_tau(),
                 **dict(zip(("lower_tail", "upper_tail"), copula.tail_dependence(), strict=True)),
             }
-            for first, second, given, copula in self.edges
+            for (first, second, given, copula), values in zip(
+                self.edges, self._by_edge(self.vector), strict=True
+            )
         )
+
+    def _by_edge(self, row: Array) -> list[dict[str, float]]:
+        """A value for each parameter, in the rows and columns of `table`."""
+        edges = [
+            dict(zip(["parameter", *pair.names()[1:]], row[slots], strict=False))
+            for pair, slots in zip(self.maths.pairs, self.maths.slots, strict=True)
+        ]
+        blank = dict.fromkeys(
+            ["parameter", "df", *(name for edge in edges for name in edge)], np.nan
+        )
+        return [blank | edge for edge in edges]
 
     def truncate(self, level: int) -> Self:
         """The vine with only its first `level` trees, and independence beyond them."""

@@ -10,7 +10,7 @@ import copulalib as cl
 from copulalib.diagnostics import TESTS, bootstrap_pvalues, resampling, warp_speed
 from copulalib.diagnostics.ties import untied_params
 from copulalib.estimation.observations import observe
-from copulalib.plots.diagnostics import plot_test
+from copulalib.plots.hypotheses import plot_test
 
 pytestmark = pytest.mark.filterwarnings("ignore:Heavy ties", "ignore:The estimate")
 

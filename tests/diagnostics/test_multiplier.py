@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import copulalib as cl
 from copulalib.diagnostics.multiplier import dominated_sums
-from copulalib.kernels.multiplier import pair_dominated_sums
 from copulalib.kernels.sorting import rank
+from copulalib.kernels.weighted_sums import pair_dominated_sums
 
 pytestmark = pytest.mark.filterwarnings("ignore:Heavy ties", "ignore:The estimate")
 

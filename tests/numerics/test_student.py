@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from copulalib.numerics.student import Quantiles, student_cdf
+from copulalib.numerics.t_distribution import Quantiles, student_cdf
 
 TAIL = np.geomspace(1e-25, 0.49, 400)
 LEVELS = np.concatenate([TAIL, [0.5], 1 - TAIL[TAIL > 1e-15]])[None]

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import copulalib as cl
-from copulalib.plots.vines import plot_vine
+from copulalib.plots.trees import plot_vine
 
 
 @pytest.fixture(autouse=True)

@@ -8,13 +8,13 @@ import pandas as pd
 
 from copulalib.diagnostics import GofResult
 from copulalib.estimation.comparison import vuong
-from copulalib.estimation.results import Fit
+from copulalib.estimation.fitted import Fit
 from copulalib.report.analysis.fit_tests import MOST_COLUMNS, Tester, typical_gap
 from copulalib.report.analysis.screening import Concern
 from copulalib.report.analysis.wording import family_name, model_name, named, some
 from copulalib.report.prose import in_words
 from copulalib.report.uncertainty import wilson
-from copulalib.vines.fitting import VineFit
+from copulalib.vines.vine_fit import VineFit
 
 _CLOSE_AIC = 2
 _CLEAR_Z = 1.96

@@ -14,8 +14,8 @@ from copulalib.estimation.observations import observe
 from copulalib.report.analysis.sample import FEWEST_ROWS
 from copulalib.report.analysis.wording import family_name
 from copulalib.report.errors import ReportError
-from copulalib.vines.fitting import VineFit
 from copulalib.vines.vine import Vine
+from copulalib.vines.vine_fit import VineFit
 
 MOST_COLUMNS = 8
 _FEWEST_MULTIPLIER_ROWS = 500

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 
 from copulalib.arrays import Array
+from copulalib.estimation.fitted import Fit
 from copulalib.estimation.fitting import fit
-from copulalib.estimation.results import Fit
-from copulalib.families import get_family, make_copula
+from copulalib.families import make_copula
 from copulalib.families.copula import Copula
-from copulalib.families.elliptical import Elliptical
 from copulalib.families.parametric import ParametricCopula
 from copulalib.ranks import kendall_tau, spearman_rho
 from copulalib.report.analysis.wording import family_name
 from copulalib.report.uncertainty import wilson
-from copulalib.vines.fitting import VineFit
+from copulalib.vines.vine_fit import VineFit
 
 TAILS = ("lower", "upper")
 _FEWEST_IN_TAIL = 10
@@ -69,13 +68,11 @@ def pair_copulas(model: Fit | VineFit, pairs: pd.DataFrame) -> list[ParametricCo
         edges = {frozenset(edge[:2]): edge for edge in model.copula.edges if not edge.given}
         chosen = [edges[key] for key in map(frozenset, strongest) if key in edges][:2]
         return [make_copula(edge.copula.maths, edge.copula.vector, edge[:2]) for edge in chosen]
-    family, margins = get_family(copula.family, 2, copula.rotation), []
-    for pair in strongest[:2]:
-        vector = copula.vector
-        if isinstance(copula.maths, Elliptical):
-            rho = copula.maths.correlation(vector[None])[0][tuple(map(labels.index, pair))]
-            vector = np.array([rho, vector[-1]][: 1 + copula.maths.has_df])
-        margins.append(make_copula(family, vector, pair))
+    margins = []
+    for first, second in strongest[:2]:
+        columns = labels.index(first), labels.index(second)
+        family, params = copula.maths.margin(copula.vector[None], *columns)
+        margins.append(make_copula(family, params[0], (first, second)))
     return margins
 
 

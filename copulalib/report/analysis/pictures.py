@@ -13,7 +13,7 @@ from scipy import special
 
 from copulalib import style
 from copulalib.diagnostics import GofResult
-from copulalib.estimation.results import Fit
+from copulalib.estimation.fitted import Fit
 from copulalib.plots import plot
 from copulalib.plots.copulas import plot_matrix, scatter_scores
 from copulalib.ranks import kendall_tau

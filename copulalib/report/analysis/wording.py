@@ -1,6 +1,6 @@
 """Names of columns and models, as the page words them."""
 
-from copulalib import style
+from copulalib.families import family_label
 from copulalib.families.copula import Copula
 from copulalib.report.prose import in_words, literal
 
@@ -20,7 +20,7 @@ def some(items: list[str]) -> str:
 
 def family_name(family: str, rotation: int = 0) -> str:
     """Such as "Gumbel 180°"."""
-    return style.LABELS.get(family, "Vine") + f" {rotation}°" * bool(rotation)
+    return family_label(family) + (f" {rotation}°" if rotation else "")
 
 
 def model_name(copula: Copula) -> str:

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from copulalib.arrays import Array, symmetric_matrix, upper_triangle
-from copulalib.estimation.joint.column import student_constant, student_weights
-from copulalib.estimation.joint.likelihood import JointLikelihood
+from copulalib.joint.column import student_constant, student_weights
+from copulalib.joint.joint_likelihood import JointLikelihood
 from copulalib.kernels.compiling import INT, kernel, reads, writes
 from copulalib.kernels.vector_math import log1p, total
 from copulalib.numerics.logspace import quiet

@@ -15,6 +15,7 @@ from matplotlib.textpath import text_to_path
 
 from copulalib import style
 from copulalib.arrays import Array
+from copulalib.families import family_label
 from copulalib.validation import check_count
 from copulalib.vines.vine import Edge, Vine
 
@@ -109,7 +110,7 @@ def _branches(vine: Vine, tree: int) -> dict[Node, dict[Node, _Branch]]:
     for link, edge in zip(vine.maths.structure.links, vine.edges, strict=True):
         if len(link.given) == tree - 1:
             copula, (one, other) = edge.copula, link.ends
-            text = style.label(copula.family) + f" {copula.rotation}°" * bool(copula.rotation)
+            text = family_label(copula.family) + (f" {copula.rotation}°" if copula.rotation else "")
             if copula.vector.size:
                 text += f"\nτ = {copula.kendall_tau():.2f}".replace("-", "−")
             branch = _Branch(edge, text, _measure(text, _EDGE_FONT))

@@ -3,9 +3,7 @@
 import numpy as np
 
 from copulalib.arrays import Array, upper_triangle
-from copulalib.estimation.joint.likelihood import JointLikelihood
-from copulalib.families.elliptical import Elliptical
-from copulalib.families.one_parameter import OneParameterFamily
+from copulalib.joint.joint_likelihood import JointLikelihood
 from copulalib.numerics.logspace import quiet
 
 _RHO_SOFTNESS = 0.15
@@ -17,14 +15,20 @@ class Genes:
 
     The margins' genes are their coordinates. Zhang and Ng's repairs give ν = lowest + |gene| and
     ρ = ±exp(−0.15/|gene|); a full matrix comes from partial correlations instead, mapped more
-    gently so that random genes do not make it all but singular.
+    gently so that random genes do not make it all but singular. Any parameter on the scale of ν or
+    ρ is treated alike. The rest grow as sinh(gene), from a lower limit that is not negative.
     """
 
     def __init__(self, likelihood: JointLikelihood) -> None:
         self.likelihood = likelihood
         pairs = zip(likelihood.columns, likelihood.slots, strict=True)
         own = [slots[0] for c, slots in pairs if c.margin.is_student and 0 in c.margin.free]
-        self._dfs = sorted({*own, *[likelihood.size - 1] * likelihood.copula.estimates_df})
+        slots, scales = np.arange(likelihood.size)[likelihood.dependence], likelihood.layout.scales
+        self._dfs = sorted({*own, *slots[scales == "reciprocal"]})
+        self._rhos, self._thetas = (
+            slots[scales == "artanh"],
+            slots[np.isin(scales, ["linear", "log"])],
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Random candidates: standard normal genes, and wider ones for ν."""
@@ -39,15 +43,13 @@ class Genes:
         family, lower, upper = likelihood.family, likelihood.lower, likelihood.upper
         for j in self._dfs:
             z[..., j] = 1 / (1 / upper[:, j, None] + np.abs(genes[..., j]))
-        own = genes[..., likelihood.correlations]
+        own = genes[..., self._rhos]
         if likelihood.full_matrix:
-            own = _from_partial(np.tanh(own / np.sqrt(family.dim)), family.dim)
-        elif isinstance(family, Elliptical):
-            own = np.copysign(np.exp(-_RHO_SOFTNESS / np.abs(own)), own)
-        elif isinstance(family, OneParameterFamily):
-            one_sided = family.search.lower == family.independence
-            own = family.independence + np.sinh(np.abs(own) if one_sided else own)
-        z[..., likelihood.correlations] = own
+            z[..., self._rhos] = _from_partial(np.tanh(own / np.sqrt(family.dim)), family.dim)
+        else:
+            z[..., self._rhos] = np.copysign(np.exp(-_RHO_SOFTNESS / np.abs(own)), own)
+        own, floor = np.sinh(genes[..., self._thetas]), lower[:, None, self._thetas]
+        z[..., self._thetas] = np.where(floor >= 0, floor + np.abs(own), own)
         return z.clip(lower[:, None], upper[:, None]).reshape(len(genes) * genes.shape[1], -1)
 
     def fitness(self, genes: Array) -> Array:

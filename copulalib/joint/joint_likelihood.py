@@ -1,8 +1,8 @@
 """A joint model's log-likelihood for a (k, n, d) batch.
 
-A row of coordinates holds each margin's in turn (see `column`), then the copula's parameters with
-1/ν for ν. A shared ν has the last place only. `rows` says to which sample each row belongs, and
-may repeat, so that a population or a set of restarts is one call.
+A row of coordinates holds each margin's in turn (see `column`), then the copula's parameters as
+their `Layout` has them. A shared ν has the last place only. `rows` says to which sample each row
+belongs, and may repeat, so that a population or a set of restarts is one call.
 """
 
 from dataclasses import replace
@@ -10,17 +10,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from copulalib.arrays import EDGE, Array
+from copulalib.arrays import EDGE, Array, symmetric_matrix
 from copulalib.estimation.correlation import SMALLEST_EIGENVALUE
 from copulalib.estimation.derivatives import score, slopes
-from copulalib.estimation.elliptical import DF_RANGE
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.estimator import Estimator
-from copulalib.estimation.joint.ascent import Peak, ascend
-from copulalib.estimation.joint.column import Column, StudentColumn, or_impossible
-from copulalib.estimation.joint.margins import Margin
-from copulalib.families.elliptical import RHO_LIMIT, Elliptical
-from copulalib.families.one_parameter import OneParameterFamily
+from copulalib.families.parameter import Layout
+from copulalib.joint.column import Column, StudentColumn, or_impossible
+from copulalib.joint.margins import Margin
+from copulalib.numerics.ascent import Peak, ascend
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks
 
@@ -48,27 +46,24 @@ class JointLikelihood:
             for a, b in pairwise(stops)
         ]
         self.dependence = slice(stops[-1], self.size)
-        self.correlations = slice(stops[-1], self.size - copula.estimates_df)
-        self.full_matrix = self.correlations.stop - self.correlations.start > 1
+        self.layout = Layout(copula.layout.parameters[: copula.n_params])
+        # A parameter for each pair makes a matrix, which has to stay positive definite.
+        self.full_matrix = copula.layout.size > self.family.layout(exchangeable=True).size
+        self.correlations = slice(stops[-1], stops[-1] + sum(self.layout.scales == "artanh"))
         self._gather_limits()
 
     def _gather_limits(self) -> None:
         self.lower, self.upper = limits = np.empty((2, len(self.rows), self.size))
         for column, slots in zip(self.columns, self.slots, strict=True):
             limits[..., slots] = column.lower, column.upper
-        if isinstance(self.family, Elliptical | OneParameterFamily):
-            ends = (-RHO_LIMIT, RHO_LIMIT) if self.full_matrix else self.family.search[:2]
-            limits[..., self.correlations] = np.reshape(ends, (2, 1, 1))
-        if self.copula.estimates_df:
-            self.lower[:, -1], self.upper[:, -1] = 1 / DF_RANGE.upper, 1 / DF_RANGE.lower
+        limits[..., self.dependence] = self.layout.box[:, None]
 
     def copula_params(self, z: Array) -> Array:
         """The family's parameter rows, a fixed ν included."""
-        if self.copula.estimates_df:
-            return np.column_stack([z[:, self.correlations], 1 / z[:, -1]])
-        return np.column_stack(
-            [z[:, self.dependence], *[np.full(len(z), self.copula.df)] * bool(self.copula.df)]
-        )
+        params = self.layout.params(z[:, self.dependence])
+        if self.copula.df is None:
+            return params
+        return np.column_stack([params, np.full(len(z), self.copula.df)])
 
     @quiet
     def coordinates(self, margin_params: list[Array], copula_params: Array) -> Array:
@@ -79,21 +74,28 @@ class JointLikelihood:
         return self._with_copula(z, np.asarray(copula_params))
 
     def _with_copula(self, z: Array, params: Array) -> Array:
-        z[:, self.dependence] = params[..., : self.copula.n_params]
-        if self.copula.estimates_df:
-            z[:, -1] = 1 / z[:, -1]
+        z[:, self.dependence] = self.layout.coordinates(params[..., : self.layout.size])
         return z
 
     def smallest_eigenvalue(self, z: Array) -> Array:
         """Of a full correlation matrix; 1 for any other copula, whose limits keep it valid."""
-        if not (self.full_matrix and isinstance(self.family, Elliptical)):
+        if not self.full_matrix:
             return np.ones(len(z))
-        return np.linalg.eigvalsh(self.family.correlation(self.copula_params(z)))[:, 0]
+        return np.linalg.eigvalsh(symmetric_matrix(z[:, self.correlations], self.family.dim))[:, 0]
 
     def on_limit(self, z: Array) -> Array:
         """Which coordinates are on a limit; all the correlations are, if their matrix is."""
         result = (z <= self.lower) | (z >= self.upper)
         result[self.smallest_eigenvalue(z) < 2 * SMALLEST_EIGENVALUE, self.correlations] = True
+        return result
+
+    def held(self, z: Array) -> Array:
+        """Which coordinates are on a limit, or left unidentified by one."""
+        result, params = self.on_limit(z), self.copula_params(z)
+        for row in np.flatnonzero(result[:, self.dependence].any(axis=1)):
+            result[row, self.dependence] |= self.family.unidentified(params[row])[
+                : self.layout.size
+            ]
         return result
 
     @quiet
@@ -106,7 +108,7 @@ class JointLikelihood:
         """
         below, above = np.stack(self._each("tails", z, rows), axis=-1)
         sign = np.ones(below.shape)
-        if isinstance(self.family, Elliptical) and not above.min() > 1e-6:
+        if self.family.reflectable and not above.min() > 1e-6:
             reflected = above.min(axis=2) < np.minimum(below.min(axis=2), 1e-6)
             below[reflected], sign[reflected] = above[reflected], -1
         u = np.nan_to_num(below, nan=0.5).clip(EDGE, _NEAREST_TO_ONE)
@@ -127,9 +129,7 @@ class JointLikelihood:
 
     def _copula_scores(self, u: Array, z: Array) -> Array:
         result = score(self.family, u, self.copula_params(z), self.copula.n_params).mT
-        if self.copula.estimates_df:
-            result[:, -1] /= -(z[:, -1:] ** 2)
-        return result
+        return result * self.layout.slopes(z[:, self.dependence])[..., None]
 
     @quiet
     def loglik(self, z: Array, rows: Array) -> Array:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from copulalib.arrays import Array, Seed
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.fitting import fit_with_warnings
-from copulalib.estimation.joint.model import JointEstimates, JointModel
-from copulalib.estimation.joint.results import JointFit
 from copulalib.estimation.observations import HEAVY_TIES, Observations
 from copulalib.families.parametric import ParametricCopula
+from copulalib.joint.joint_fit import JointFit
+from copulalib.joint.model import JointEstimates, JointModel
 from copulalib.validation import as_data, as_floats, column_labels, column_name, locate, warn
 
 

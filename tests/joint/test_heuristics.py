@@ -3,9 +3,9 @@ import pytest
 from scipy import optimize, stats
 
 import copulalib as cl
-from copulalib.estimation.joint import heuristics
-from copulalib.estimation.joint.genes import Genes
-from copulalib.estimation.joint.model import JointModel
+from copulalib.joint import heuristics
+from copulalib.joint.genes import Genes
+from copulalib.joint.model import JointModel
 
 X = stats.t(6, 0, 0.25).ppf(cl.StudentT(0.43, 6).sample(200, rng=1))
 SHARED = {"margins": "t", "shared_df": True}

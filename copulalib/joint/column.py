@@ -12,10 +12,10 @@ import numpy as np
 from scipy import special
 
 from copulalib.arrays import Array
-from copulalib.estimation.elliptical import DF_RANGE
-from copulalib.estimation.joint.ascent import Peak, ascend
-from copulalib.estimation.joint.margins import Margin
-from copulalib.numerics.student import student_cdf
+from copulalib.families.student import DF
+from copulalib.joint.margins import Margin
+from copulalib.numerics.ascent import Peak, ascend
+from copulalib.numerics.t_distribution import student_cdf
 
 LOWEST_DF = 0.5
 _SHAPE_RANGE = (1e-4, 1e6)
@@ -193,7 +193,7 @@ class StudentColumn(Column):
 
     def _limits(self) -> Array:
         self._logged[0], limits = False, super()._limits()
-        limits[:, 0] = 1 / DF_RANGE.upper, 1 / LOWEST_DF
+        limits[:, 0] = 1 / DF.search[1], 1 / LOWEST_DF
         return limits
 
     def _decode(self, z: Array, rows: Array) -> Array:

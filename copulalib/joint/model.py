@@ -8,13 +8,13 @@ import pandas as pd
 
 from copulalib.arrays import Array, Labels, Seed
 from copulalib.estimation.estimator import Estimator
-from copulalib.estimation.joint import heuristics
-from copulalib.estimation.joint.ascent import Peak
-from copulalib.estimation.joint.genes import Genes
-from copulalib.estimation.joint.likelihood import JointLikelihood
-from copulalib.estimation.joint.margins import Margin, checked_margins
-from copulalib.estimation.joint.multivariate_t import MultivariateT
-from copulalib.estimation.joint.uncertainty import standard_errors
+from copulalib.joint import heuristics
+from copulalib.joint.genes import Genes
+from copulalib.joint.joint_likelihood import JointLikelihood
+from copulalib.joint.margins import Margin, checked_margins
+from copulalib.joint.multivariate_t import MultivariateT
+from copulalib.joint.sandwich import standard_errors
+from copulalib.numerics.ascent import Peak
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import BLOCK_VALUES, blocks
 from copulalib.validation import check_choice

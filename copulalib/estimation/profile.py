@@ -12,14 +12,14 @@ from copulalib.estimation.correlation import maximise_correlation, repair
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.scalar import all_pairs, climb, on_limit
 from copulalib.families.elliptical import RHO_LIMIT, Elliptical, exchangeable_features
-from copulalib.families.student import margin_terms
+from copulalib.families.student import DF, margin_terms
 from copulalib.kernels.likelihood import MAX_EVALUATIONS, Maximum, SearchRange
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks
 from copulalib.numerics.solvers import maximise
-from copulalib.numerics.student import Quantiles
+from copulalib.numerics.t_distribution import Quantiles
 
-DF_RANGE = SearchRange(2.0, 200.0)
+_DF_RANGE = SearchRange(*DF.search)
 _LARGEST_LOG_SCORE = 340  # leaves room to square a score and divide it by 1 − ρ
 _RESTARTS = np.array([-0.7, 0.7])
 
@@ -39,7 +39,7 @@ def estimate_elliptical(
     """`measure` is the kind and the (k, pairs) sample values, for the inversion methods."""
     k, n, dim = u.shape
     shared = exchangeable or dim == 2
-    if df and df < DF_RANGE.lower and not measure:
+    if df and df < _DF_RANGE.lower and not measure:
         _check_scores_fit_in_floats(family, u, df)
     if measure:
         given_df = _inversion(family, u, *measure, shared)
@@ -61,7 +61,7 @@ def estimate_elliptical(
         nu, settled = (np.full(k, df), True) if df else _profile(given_df, k)
         found = given_df(nu, rows)
         found.params = np.column_stack([found.params, nu])
-        found.at_bound |= on_limit(nu, DF_RANGE) & (df is None)
+        found.at_bound |= on_limit(nu, _DF_RANGE) & (df is None)
         found.converged &= settled
     if method == "pairwise" and dim > 2:
         rho = family.split(found.params)[0]
@@ -81,7 +81,7 @@ def _check_scores_fit_in_floats(family: Elliptical, u: Array, df: float) -> None
 
 def _profile(given_df: GivenDf, k: int) -> tuple[Array, Array]:
     """The profile is close to a parabola in 1/ν."""
-    points = np.tile(1 / np.array([DF_RANGE.upper, 10, 4, DF_RANGE.lower]), (k, 1))
+    points = np.tile(1 / np.array([_DF_RANGE.upper, 10, 4, _DF_RANGE.lower]), (k, 1))
     best, converged = maximise(lambda x, rows: given_df(1 / x, rows).loglik, points, 2e-6)
     return 1 / best, converged
 

@@ -8,7 +8,6 @@ from typing import TypeAlias
 import numpy as np
 
 from copulalib.arrays import Array, inside_unit_interval
-from copulalib.estimation.estimator import Estimator
 from copulalib.families.family import Family
 from copulalib.vines.structure import Conditional, Link
 
@@ -32,15 +31,10 @@ def gather(links: Sequence[Link], values: Values) -> Array:
     return points.reshape(-1, n, 2)
 
 
-def transposed(family: Family) -> Family:
-    """The family of (V, U). Ours are symmetric until they are rotated by 90° or 270°."""
-    return type(family)(2, 360 - family.rotation) if family.sign < 0 else family
-
-
 def conditional_cdf(family: Family, points: Array, params: Array, side: int) -> Array:
     """The cdf of column `side` of (k, n, 2) points given the other one."""
     if side == 0:
-        family, points = transposed(family), points[..., ::-1]
+        (family, params), points = family.transposed(params), points[..., ::-1]
     return inside_unit_interval(family.rosenblatt(points, params)[..., 1])
 
 
@@ -76,7 +70,7 @@ class Group:
 
 def parameter_slots(families: Sequence[Family]) -> list[range]:
     """Where each edge's parameters lie in a row that holds all of them in turn."""
-    ends = np.cumsum([0, *(Estimator(family).n_params for family in families)])
+    ends = np.cumsum([0, *(family.layout().size for family in families)])
     return list(map(range, ends[:-1], ends[1:]))
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import copulalib as cl
-from copulalib.estimation.joint import ascent
-from copulalib.estimation.joint.model import JointModel
+from copulalib.joint.model import JointModel
+from copulalib.numerics import ascent
 
 pytestmark = pytest.mark.filterwarnings("error")
 AT_ZERO = {"loc": 0}

@@ -34,6 +34,7 @@ def ascend(loglik: Objective, scores: Objective, start: Array, lower: Array, upp
     Newton's, whatever the coordinates' scales. BFGS updates then refine that curvature.
     """
     k, p = start.shape
+    lower, upper = np.broadcast_to(lower, (k, p)), np.broadcast_to(upper, (k, p))
     z, converged = start.clip(lower, upper), np.zeros(k, bool)
     value = loglik(z, np.arange(k))
     if p == 0:
@@ -47,6 +48,8 @@ def ascend(loglik: Objective, scores: Objective, start: Array, lower: Array, upp
         here, low, high = z[rows], lower[rows], upper[rows]
         each = np.where((low < high)[..., None], scores(here, rows), 0)
         slope, outer = each.sum(axis=2), each @ each.mT
+        if 2 * p > each.shape[2]:  # so few rows leave the outer product all but singular
+            outer *= 1 + np.eye(p) * p / each.shape[2]
         updated = _bfgs(curvature[rows], moved[rows], gradient[rows] - slope)
         fresh[rows] |= ~np.isfinite(updated).all(axis=(1, 2))
         curvature[rows], gradient[rows] = np.where(fresh[rows, None, None], outer, updated), slope

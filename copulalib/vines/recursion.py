@@ -7,15 +7,16 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from copulalib.arrays import Array, frozen, inside_unit_interval, upper_triangle
-from copulalib.estimation.derivatives import CompositeFamily, difference, slope, stencil
+from copulalib.arrays import Array, Labels, frozen, inside_unit_interval, upper_triangle
+from copulalib.estimation.derivatives import CompositeFamily, difference, slope
 from copulalib.families.family import Family
+from copulalib.families.parameter import Parameter
 from copulalib.kernels.counting import dominance_counts
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks, thread_map
 from copulalib.numerics.quadrature import sobol_points
 from copulalib.ranks import pair_measure
-from copulalib.vines.pairs import (
+from copulalib.vines.edge_groups import (
     Group,
     Values,
     conditional_cdf,
@@ -23,7 +24,6 @@ from copulalib.vines.pairs import (
     gather,
     group_by_tree,
     parameter_slots,
-    transposed,
 )
 from copulalib.vines.structure import Structure
 
@@ -39,6 +39,23 @@ class VineFamily(CompositeFamily):
     pairs: tuple[Family, ...]
 
     name = "vine"
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(each for pair in self.pairs for each in pair.parameters)
+
+    def names(self, labels: Labels = None, exchangeable: bool = False) -> list[str]:
+        """Such as "theta[a, b | c]"."""
+        edges = zip(self.structure.links, self.pairs, strict=True)
+        return [f"{name}[{link.name(labels)}]" for link, pair in edges for name in pair.names()]
+
+    def unidentified(self, vector: Array) -> Array:
+        edges = zip(self.pairs, self.slots, strict=True)
+        return np.concatenate([pair.unidentified(vector[slots]) for pair, slots in edges])
+
+    def held(self, vector: Array) -> Array:
+        edges = zip(self.pairs, self.slots, strict=True)
+        return np.concatenate([pair.held(vector[slots]) for pair, slots in edges])
 
     @cached_property
     def slots(self) -> list[range]:
@@ -111,7 +128,8 @@ class VineFamily(CompositeFamily):
             for number in reversed(chain):
                 link, own = links[number], params[:, self.slots[number]]
                 side = int(variable == link.second)
-                family = self.pairs[number] if side else transposed(self.pairs[number])
+                family = self.pairs[number]
+                family, own = (family, own) if side else family.transposed(own)
                 partner, given_variable = link.inputs[1 - side], link.outputs[1 - side]
                 if pending[link.outputs[side]]:
                     values[link.outputs[side]] = level
@@ -182,7 +200,7 @@ class VineFamily(CompositeFamily):
     def stencil(self, params: Array) -> tuple[Array, Array]:
         parts = np.empty((2, *params.shape))
         for group in (group for tree in self.groups for group in tree):
-            for whole, own in zip(parts, stencil(group.family, group.params(params)), strict=True):
+            for whole, own in zip(parts, group.family.stencil(group.params(params)), strict=True):
                 whole[:, group.slots] = group.by_link(own).swapaxes(0, 1)
         return parts[0], parts[1]
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from copulalib.arrays import Array
-from copulalib.estimation.joint.ascent import Objective
-from copulalib.estimation.joint.column import Column
-from copulalib.estimation.joint.likelihood import JointLikelihood
+from copulalib.joint.column import Column
+from copulalib.joint.joint_likelihood import JointLikelihood
+from copulalib.numerics.ascent import Objective
 from copulalib.numerics.logspace import quiet
 
 _STEP = 1e-3  # as a share of the standard error that a single row would give
@@ -13,7 +13,7 @@ _STEP = 1e-3  # as a share of the standard error that a single row would give
 
 @quiet
 def standard_errors(likelihood: JointLikelihood, z: Array, method: str) -> Array:
-    """(k, p) standard errors of the estimated parameters. Those on a limit are taken as given.
+    """(k, p) standard errors of the estimated parameters. Those that are held are taken as given.
 
     With g the functions that the method sets to zero, D = −Σ ∂g and M = Σ gg′, the covariance is
     D⁻¹ for EML, the inverse information, and Godambe's sandwich D⁻¹MD⁻ᵀ for IFM.
@@ -21,7 +21,7 @@ def standard_errors(likelihood: JointLikelihood, z: Array, method: str) -> Array
     if not likelihood.size:
         return z.copy()
     equations = likelihood.scores if method == "eml" else likelihood.inference_functions
-    held, identity = likelihood.on_limit(z), np.eye(likelihood.size)
+    held, identity = likelihood.held(z), np.eye(likelihood.size)
     either = held[:, None] | held[..., None]
     each = np.where(held[..., None], 0, equations(z, likelihood.rows))
     steps = np.where(held, 0, _STEP * np.fmin(1 / each.std(axis=2), 1 + np.abs(z)))
@@ -81,6 +81,6 @@ def _jacobian(likelihood: JointLikelihood, z: Array) -> Array:
     jacobian = np.tile(np.eye(likelihood.size), (len(z), 1, 1))
     for column, slots in zip(likelihood.columns, likelihood.slots, strict=True):
         jacobian[:, slots[:, None], slots] = column.jacobian(z[:, slots])
-    if likelihood.copula.estimates_df:
-        jacobian[:, -1, -1] = -1 / z[:, -1] ** 2
+    own = np.arange(likelihood.size)[likelihood.dependence]
+    jacobian[:, own, own] = likelihood.layout.slopes(z[:, own])
     return jacobian

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed
 from copulalib.estimation.estimator import INVERTED_MEASURE
+from copulalib.estimation.fitted import FittedModel, Summary
 from copulalib.estimation.observations import Observations, observe
-from copulalib.estimation.results import FittedModel, Summary
 from copulalib.estimation.selection import CRITERIA, candidates
 from copulalib.families import COPULAS
 from copulalib.ranks import pair_measure
 from copulalib.validation import check_choice, check_count, warn
-from copulalib.vines.estimator import VineEstimator, on_limits, refine
-from copulalib.vines.family import VineFamily
 from copulalib.vines.growth import Grower, Stage
+from copulalib.vines.recursion import VineFamily
 from copulalib.vines.spanning import strong_path
+from copulalib.vines.stepwise import VineEstimator, maximise_jointly
 from copulalib.vines.structure import Structure, as_edges, as_links, as_order, drawing_order
 from copulalib.vines.vine import Vine
 
@@ -41,19 +41,6 @@ class VineFit(FittedModel):
     _edges_at_bound: Array
 
     @property
-    def method(self) -> str:
-        """The name of the method, as `fit_vine` takes it."""
-        return self.estimator.method
-
-    @property
-    def params(self) -> "pd.Series":
-        """The parameters, tree by tree, with names such as "theta[a, b | c]"."""
-        import pandas as pd
-
-        names = self.estimator.names(self.data.labels)
-        return pd.Series(np.array(self.copula.vector), index=names, name="estimate")
-
-    @property
     def table(self) -> "pd.DataFrame":
         """The vine's table of edges, with each one's `loglik` and `at_bound`."""
         return self.copula.table.assign(loglik=self._edge_logliks, at_bound=self._edges_at_bound)
@@ -70,7 +57,7 @@ class VineFit(FittedModel):
         truncated = f"Truncated after tree {vine.n_trees}."
         simplified = f"Simplified after tree {self.simplified_after}."
         return (
-            *self._headline(self.method),
+            *self._headline(),
             f"Edges: {', '.join(f'{count} {name}' for name, count in counts.most_common())}.",
             "Estimated tree by tree" + ", then jointly by likelihood" * self.estimator.joint + ".",
             *[simplified] * (self.simplified_after is not None),
@@ -81,7 +68,7 @@ class VineFit(FittedModel):
 def fit_vine(
     x: ArrayLike,
     structure: str | Vine | Sequence[Sequence[Any]] = "r",
-    families: Sequence[str] | None = None,
+    families: str | Sequence[str] | None = None,
     *,
     order: Sequence[Any] | None = None,
     method: str = "ml",
@@ -192,8 +179,9 @@ def _result(
     at_bound = np.array([edge.at_bound for edge in stage.edges])
     converged = all(edge.converged for edge in stage.edges)
     if estimator.joint:
-        vector, converged = refine(family, data.u, vector)
-        logliks, limited = family.edge_logliks(data.u, vector), on_limits(family, vector)
+        found = maximise_jointly(family, data.u[None], vector[None])
+        vector, converged = found.params[0], bool(found.converged[0])
+        logliks, limited = family.edge_logliks(data.u, vector), family.layout().on_limit(vector)
         at_bound = np.array([limited[slots].any() for slots in family.slots])
     vine = Vine._from_vector(family, vector, data.labels)
     if at_bound.any() and not perfect:

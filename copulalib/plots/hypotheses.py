@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator
 
 from copulalib import style
 from copulalib.diagnostics import TESTS, GofResult
-from copulalib.diagnostics.model import kendall_levels
+from copulalib.diagnostics.fitted_cdf import kendall_levels
 from copulalib.estimation.comparison import Comparison
 from copulalib.validation import check_choice
 

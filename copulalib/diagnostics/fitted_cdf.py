@@ -10,10 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from copulalib.arrays import Array, frozen
-from copulalib.families.archimedean import Archimedean
 from copulalib.families.family import Family
-from copulalib.families.independence import IndependenceFamily
-from copulalib.families.one_parameter import OneParameterFamily
 from copulalib.kernels.counting import dominance_counts
 from copulalib.numerics.quadrature import sobol_points
 from copulalib.ranks import scaled_ranks
@@ -23,12 +20,12 @@ _FEWEST_DRAWS = 512
 
 def has_cheap_cdf(family: Family) -> bool:
     """Whether the cdf costs about as little as the density."""
-    return family.dim == 2 or isinstance(family, OneParameterFamily | IndependenceFamily)
+    return family.dim == 2 or family.closed_cdf
 
 
 def has_kendall_formula(family: Family) -> bool:
     """Whether K has a closed form."""
-    return isinstance(family, Archimedean | IndependenceFamily) and not family.rotation
+    return family.closed_kendall and not family.rotation
 
 
 @lru_cache(maxsize=4)

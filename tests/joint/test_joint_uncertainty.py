@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import copulalib as cl
-from copulalib.estimation.joint.likelihood import JointLikelihood
-from copulalib.estimation.joint.model import JointModel
+from copulalib.joint.joint_likelihood import JointLikelihood
+from copulalib.joint.model import JointModel
 
 
 @pytest.mark.parametrize("method", ["ifm", "eml"])

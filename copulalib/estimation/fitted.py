@@ -1,0 +1,223 @@
+"""Fitted copulas."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from copulalib.arrays import Array
+from copulalib.estimation.estimates import information_criterion
+from copulalib.estimation.estimator import METHODS, Estimator
+from copulalib.estimation.influence import influence
+from copulalib.estimation.observations import Observations
+from copulalib.estimation.standard_errors import (
+    NO_INTERVAL,
+    Uncertainty,
+    free_parameters,
+    held_in_words,
+    standard_errors,
+)
+from copulalib.families.parametric import ParametricCopula
+from copulalib.validation import check_probability, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary:
+    """A few sentences and a table, which read well as text and in Jupyter."""
+
+    lines: tuple[str, ...]
+    table: "pd.DataFrame | None" = None
+
+    def __repr__(self) -> str:
+        table = [] if self.table is None else [self.table.to_string(float_format="{:.5g}".format)]
+        return "\n".join([*self.lines, *table])
+
+    def _repr_html_(self) -> str:
+        table = "" if self.table is None else self.table.to_html(float_format="{:.5g}".format)
+        text = "<br>".join(map(escape, self.lines))
+        # The classes keep MathJax away from dollar signs in users' column names.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{text}</p>{table}</div>'
+
+
+class Scored:
+    """What any fit has, with or without margins: criteria, errors, and how its search ended."""
+
+    loglik: float
+    n_params: int
+    at_bound: bool
+    converged: bool
+
+    if TYPE_CHECKING:
+
+        @property
+        def n_obs(self) -> int: ...
+
+        @property
+        def params(self) -> "pd.Series": ...
+
+        @property
+        def _uncertainty(self) -> Uncertainty: ...
+
+    @property
+    def aic(self) -> float:
+        """−2 loglik + 2 n_params."""
+        return float(information_criterion("aic", self.loglik, self.n_params, self.n_obs))
+
+    @property
+    def bic(self) -> float:
+        """−2 loglik + log(n_obs) n_params."""
+        return float(information_criterion("bic", self.loglik, self.n_params, self.n_obs))
+
+    @property
+    def stderr(self) -> "pd.Series":
+        """Asymptotic standard errors for independent rows, computed on first use.
+
+        They allow for ranking or fitted margins, and in a vine for the earlier trees' estimates. A
+        fixed ν has none. Nor has an estimate that is on a limit or that a limit leaves
+        unidentified, which also gives a warning.
+        """
+        self._warn_of_caveats()
+        return self._estimates(0.95)["stderr"]
+
+    def conf_int(self, level: float = 0.95) -> "pd.DataFrame":
+        """Normal intervals, columns "lower" and "upper", that stay inside the parameter's range.
+
+        They are symmetric on the scale that the family declares, such as artanh ρ and 1/ν, and in
+        the log of a margin's positive parameter.
+        """
+        self._warn_of_caveats()
+        return self._estimates(level)[["lower", "upper"]]
+
+    def _estimates(self, level: float) -> "pd.DataFrame":
+        z = special.ndtri((1 + check_probability("level", level)) / 2)
+        params, (layout, stderr, _) = self.params, self._uncertainty
+        lower, upper = layout.interval(params.to_numpy(), z * stderr)
+        return params.to_frame().assign(stderr=stderr.copy(), lower=lower, upper=upper)
+
+    def _summary(self, lines: tuple[str, ...], level: float, basis: str, fixed_df: bool) -> Summary:
+        table = self._estimates(level)
+        notes = (
+            [f"Standard errors and {level * 100:g}% intervals {basis}."] if self.n_params else []
+        )
+        if fixed_df:
+            notes.append("ν was fixed, not estimated.")
+        return Summary((*lines, *notes, *self._uncertainty.caveats), table if len(table) else None)
+
+    def _warn_of_caveats(self) -> None:
+        for caveat in self._uncertainty.caveats:
+            warn(caveat)
+
+    def _quality(self) -> list[str]:
+        lines = [f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}."]
+        if self.at_bound:
+            lines.append("An estimate is on a limit of its search range.")
+        if not self.converged:
+            lines.append("The search did not converge.")
+        return lines
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FittedModel(Scored):
+    """What every copula fit has, a vine's included. `loglik` is always the full log-likelihood."""
+
+    copula: ParametricCopula
+    data: Observations
+    loglik: float
+    n_params: int
+    at_bound: bool
+    converged: bool
+    estimator: Any
+
+    @property
+    def n_obs(self) -> int:
+        """The number of rows fitted."""
+        return len(self.data.u)
+
+    @property
+    def method(self) -> str:
+        """The name of the method, as `fit` and `fit_vine` take it."""
+        return self.estimator.method
+
+    @property
+    def params(self) -> "pd.Series":
+        """The parameters, named like "theta", "rho[a, b]" or, in a vine, "theta[a, b | c]"."""
+        import pandas as pd
+
+        names = self.estimator.names(self.data.labels)
+        return pd.Series(np.array(self.copula.vector), index=names, name="estimate")
+
+    def _headline(self) -> tuple[str, ...]:
+        margins = "ranks" if self.data.margins == "ranks" else "known margins"
+        return (
+            f"{self.copula!r}, by {METHODS[self.method]} on {self.n_obs} rows with {margins}.",
+            *self._quality(),
+        )
+
+    @property
+    def _basis(self) -> str:
+        return "allow for ranking" if self.data.margins == "ranks" else "take the margins as known"
+
+    @property
+    def _free(self) -> Array:
+        """The numbers of the estimates that a change in the data can move."""
+        raise NotImplementedError
+
+    def _row_effects(self, ranked: bool) -> Array:
+        """Each row's (n, free) influence on them."""
+        raise NotImplementedError
+
+    def _held_in_words(self) -> list[str]:
+        held = ~np.isin(np.arange(self.n_params), self._free)
+        unidentified = self.copula.maths.unidentified(self.copula.vector)
+        return held_in_words(self.params.index.to_numpy(), held, unidentified)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(FittedModel):
+    """One family fitted to one sample. `repaired` says that its correlation matrix needed it."""
+
+    estimator: Estimator
+    repaired: bool = False
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The fit in words, with a table of estimates, standard errors and intervals."""
+        return self._summary(self._headline(), level, self._basis, self.estimator.df is not None)
+
+    def __repr__(self) -> str:
+        return "\n".join(self._headline())
+
+    @cached_property
+    def _within_limits(self) -> tuple[Estimator, Array]:
+        return free_parameters(self.estimator, self.data.u, self.copula.vector, self.at_bound)
+
+    @property
+    def _free(self) -> Array:
+        return self._within_limits[1]
+
+    def _row_effects(self, ranked: bool) -> Array:
+        estimator, free = self._within_limits
+        return influence(estimator, self.data.u, self.copula.vector, free, ranked=ranked)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        (estimator, free), vector, caveats = self._within_limits, self.copula.vector, []
+        if estimator.df != self.estimator.df:
+            caveats.append(f"ν is on a limit, so for ν {NO_INTERVAL} The others take ν as given.")
+        if free.size < estimator.n_params:
+            whole = f"The estimate is on a limit, where it is not normal, so {NO_INTERVAL}"
+            in_part = free.size or estimator.family.unidentified(vector).any()
+            caveats += self._held_in_words() if in_part else [whole]
+        elif self.repaired:
+            caveats.append(f"The repair moved the correlations, so {NO_INTERVAL}")
+            free = free[:0]
+        efficient = self.method == "ml" and self.data.margins != "ranks"
+        stderr, failure = standard_errors(
+            estimator, self.data, vector, free, None if efficient else self._row_effects
+        )
+        return Uncertainty(self.estimator.layout, stderr, (*caveats, *failure))

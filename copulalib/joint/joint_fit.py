@@ -1,0 +1,97 @@
+"""A fitted joint model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from copulalib.arrays import Array, Seed
+from copulalib.estimation.fitted import Scored, Summary
+from copulalib.estimation.standard_errors import Uncertainty
+from copulalib.families.parameter import Layout, Parameter
+from copulalib.families.parametric import ParametricCopula
+from copulalib.joint.model import METHODS, JointEstimates
+
+_BASES = {
+    "ifm": "come from the Godambe sandwich, which allows for the estimated margins",
+    "eml": "come from the inverse information",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class JointFit(Scored):
+    """A copula and its `margins`, frozen scipy distributions. `loglik` and AIC cover both."""
+
+    copula: ParametricCopula
+    margins: tuple[Any, ...]
+    method: str
+    loglik: float
+    n_obs: int
+    n_params: int
+    at_bound: bool
+    converged: bool
+    _found: JointEstimates
+
+    @property
+    def params(self) -> pd.Series:
+        """The margins' estimates, named like "scale[0]" or "scale[loss]", then the copula's."""
+        names = self._found.model.names
+        return pd.Series(np.array(self._found.params[0]), index=names, name="estimate")
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The fit in words, with a table of estimates, standard errors and intervals."""
+        fixed_df = self._found.model.copula.df is not None
+        return self._summary(self._headline(), level, _BASES[self.method], fixed_df)
+
+    def sample(self, n: int, *, rng: Seed = None) -> Array:
+        """(n, d) draws in the data's units."""
+        u = self.copula.sample(n, rng=rng)
+        return np.column_stack([margin.ppf(u[:, j]) for j, margin in enumerate(self.margins)])
+
+    def __repr__(self) -> str:
+        return "\n".join(self._headline())
+
+    def _headline(self) -> tuple[str, ...]:
+        model = self._found.model
+        kinds = [
+            margin.distribution.name
+            + (
+                f" ({', '.join(f'{n}={v:g}' for n, v in margin.fixed.items())})"
+                * bool(margin.fixed)
+            )
+            for margin in model.margins
+        ]
+        margins = kinds[0] if len(set(kinds)) == 1 else ", ".join(kinds)
+        return (
+            f"{self.copula!r} with {margins} margins{' that share its ν' * model.shared_df}, by "
+            f"{METHODS[self.method]} on {self.n_obs} rows.",
+            *self._quality(),
+        )
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        model, stderr = self._found.model, self._found.stderr()[0]
+        own = []
+        for j, i in model.margin_entries:
+            floor, ceiling = ends = tuple(model.margins[j].domains[:, i])
+            positive = np.isfinite(floor) and np.isinf(ceiling)
+            own.append(
+                Parameter(model.margins[j].names[i], ends, ends, "log" if positive else "linear")
+            )
+        return Uncertainty(
+            Layout([*own, *model.copula.layout.parameters]), stderr, self._caveats(stderr)
+        )
+
+    def _caveats(self, stderr: Array) -> tuple[str, ...]:
+        held = self._found.likelihood.held(self._found.peak.z)[0]
+        if not self.converged or np.isnan(stderr[: self.n_params][~held]).any():
+            return ("The estimate is not a clear peak of the likelihood: standard errors are NaN.",)
+        if not self.at_bound:
+            return ()
+        names = ", ".join(self.params.index[: self.n_params][held])
+        return (
+            f"No valid standard error or interval exists on a limit, so they are NaN for {names}. "
+            "The others take those estimates as given.",
+        )
