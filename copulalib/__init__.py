@@ -11,7 +11,20 @@ from copulalib.estimation.comparison import likelihood_ratio, vuong
 from copulalib.estimation.correlation import repair_correlation
 from copulalib.estimation.fitting import fit, fit_many, rolling
 from copulalib.estimation.selection import select, select_many
-from copulalib.families import FGM, Clayton, Frank, Gaussian, Gumbel, Independence, Joe, StudentT
+from copulalib.families import (
+    BB1,
+    BB7,
+    BB8,
+    FGM,
+    Clayton,
+    Frank,
+    Gaussian,
+    Gumbel,
+    Independence,
+    Joe,
+    StudentT,
+    Tawn,
+)
 from copulalib.ranks import (
     blomqvist_beta,
     empirical_copula,
@@ -38,6 +51,9 @@ _LOADED_ON_USE = {
 }
 
 __all__ = [
+    "BB1",
+    "BB7",
+    "BB8",
     "FGM",
     "Clayton",
     "Frank",
@@ -46,6 +62,7 @@ __all__ = [
     "Independence",
     "Joe",
     "StudentT",
+    "Tawn",
     "Vine",
     "blomqvist_beta",
     "datasets",

@@ -28,6 +28,10 @@ _SERIES = {
     "frank": ("Frank", _PURPLE, "D"),
     "joe": ("Joe", _ORANGE, "P"),
     "fgm": ("FGM", _BLACK, "X"),
+    "bb1": ("BB1", PALETTE[4], "<"),
+    "bb7": ("BB7", PALETTE[3], ">"),
+    "bb8": ("BB8", PALETTE[1], "p"),
+    "tawn": ("Tawn", PALETTE[2], "*"),
 }
 LABELS = {name: text for name, (text, _, _) in _SERIES.items()}
 COLORS = {name: hue for name, (_, hue, _) in _SERIES.items()}

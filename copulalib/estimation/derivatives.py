@@ -51,6 +51,11 @@ def mean_hessian(family: Family, u: Array, params: Array, count: int) -> Array:
         return score(family, u, at, count).mean(axis=1)
 
     hessian = np.stack([difference(gradient, family, params, j) for j in range(count)], axis=1)
+    if not family.invertible:
+        # This is 0 at an exact peak. Beside one, it gives the curvature in search coordinates,
+        # where a ridge such as BB8's towards Frank's copula is straight.
+        own = np.flatnonzero(family.layout().reciprocal[:count])
+        hessian[:, own, own] += 2 * gradient(params)[:, own] / params[:, own]
     return (hessian + hessian.mT) / 2
 
 

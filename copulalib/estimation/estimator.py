@@ -89,8 +89,10 @@ class Estimator:
         """
         if measures is None and self.n_params:
             measures = self.sample_measures(u)
-        # The search for ν is a Python loop, whose overhead larger blocks spread more thinly.
-        parts = blocks(len(u), u[0].size, BLOCK_VALUES * (2 if self.estimates_df else 1))
+        # The search for ν and the general solver are Python loops, whose overhead larger blocks
+        # spread more thinly.
+        size = 2 if self.estimates_df else 1 if self.family.invertible else 4
+        parts = blocks(len(u), u[0].size, size * BLOCK_VALUES)
         return Estimates.join(thread_map(partial(self._estimate_block, u, measures), parts))
 
     def sample_measures(self, u: Array) -> Array | None:

@@ -49,7 +49,8 @@ def fit(
 ) -> Fit:
     """Fit a copula family to (n, d) data.
 
-    family: "independence", "gaussian", "t", "clayton", "gumbel", "frank", "joe" or "fgm".
+    family: "independence", "gaussian", "t", "clayton", "gumbel", "frank", "joe" or "fgm"; or
+        "bb1", "bb7", "bb8" or "tawn", which are bivariate and need maximum likelihood.
     method: "ml"; "itau", "irho" or "ibeta", which match Kendall's τ, Spearman's ρ or Blomqvist's β
         (their mean over the pairs, if all share one parameter); or "pairwise" likelihood.
     margins: "ranks" for raw data, or "uniform" for data on the copula scale with known margins.
@@ -81,7 +82,7 @@ def fit_with_warnings(estimator: Estimator, data: Observations, found: Estimates
     )
     perfect = (result.at_bound or estimator.family.dim > 2) and data.warn_of_perfect_pairs()
     if result.at_bound and not perfect:
-        reason = estimator.family.limit_in_words(result.copula.vector)
+        reason = estimator.family.limit_in_words(result.copula.vector, result.n_obs)
         warn(f"The estimate {result.copula!r} is on a limit{reason}")
     if smallest is not None and result.repaired:
         warn_of_repair(smallest[0])

@@ -1,18 +1,22 @@
-"""Maximum likelihood for any family, from its declared parameters and its log-density."""
+"""Maximum likelihood for any bivariate family, from its declared parameters and its density."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import product
 
 import numpy as np
 
 from copulalib.arrays import Array
 from copulalib.estimation.estimates import Estimates
+from copulalib.estimation.scalar import SMALL_SAMPLE, gaussian_correlation, rough_correlation
 from copulalib.families.family import Family
 from copulalib.kernels.likelihood import padded
 from copulalib.numerics.ascent import Peak, ascend
 from copulalib.numerics.logspace import quiet
 
 _STEP = 1e-7  # of a forward difference, relative to the coordinate
+_AIM = 1e-6  # twice the log-likelihood left to gain: a thousandth of a standard error
+_WEAK_LOGLIK = 10.0  # below it a small sample often has a second peak, of another shape
 _TIE = 1e-9  # a special case wins unless it is this far below in log-likelihood
 
 
@@ -20,7 +24,7 @@ class _Surface:
     """The log-likelihoods of a (k, n, d) batch in search coordinates, as `ascend` takes them."""
 
     def __init__(self, family: Family, u: Array) -> None:
-        self.layout, self.n = family.layout(), u.shape[1]
+        self.layout, self.n = family.layout().for_rows(u.shape[1]), u.shape[1]
         self.density: Callable[[Array, Array], Array]
         if compiled := family.pair_density:
             features = compiled.features(padded(u), family.flips)
@@ -29,42 +33,71 @@ class _Surface:
             self.density = lambda params, rows: family.logpdf(u[rows], params)
 
     def terms(self, z: Array, rows: Array) -> Array:
-        return self.density(self.layout.coordinates(z), rows)[:, : self.n]
-
-    def loglik(self, z: Array, rows: Array) -> Array:
-        return np.fmax(self.terms(z, rows).sum(axis=1), -np.inf)
-
-    def scores(self, z: Array, rows: Array) -> Array:
-        m, p = z.shape
-        step = _STEP * (np.abs(z) + 1e-2)
-        step = np.where(z + step > self.layout.box[1], -step, step)
-        moved = z[:, None] + step[:, None] * np.eye(p + 1, p, -1)
-        terms = self.terms(moved.reshape(-1, p), rows.repeat(p + 1)).reshape(m, p + 1, -1)
-        return (terms[:, 1:] - terms[:, :1]) / step[..., None]
+        """(m, c, n) log-densities at (m, c, p) coordinates: c places for each sample in `rows`."""
+        m, c, p = z.shape
+        params = self.layout.coordinates(z).reshape(-1, p)
+        return self.density(params, rows.repeat(c))[:, : self.n].reshape(m, c, self.n)
 
     def climb(self, start: Array, rows: Array) -> Peak:
-        return ascend(
-            lambda z, own: self.loglik(z, rows[own]),
-            lambda z, own: self.scores(z, rows[own]),
-            start,
-            *self.layout.box,
-        )
+        latest = np.empty((len(rows), self.n))  # scores are only asked for where a step ended
+
+        def loglik(z: Array, own: Array) -> Array:
+            latest[own] = terms = self.terms(z[:, None], rows[own])[:, 0]
+            return terms.sum(axis=1)
+
+        def scores(z: Array, own: Array) -> Array:
+            step = _STEP * (np.abs(z) + 1e-2)
+            step = np.where(z + step > self.layout.box[1], -step, step)[..., None]
+            moved = self.terms(z[:, None] + step * np.eye(z.shape[1]), rows[own])
+            moved -= latest[own, None]
+            moved /= step
+            return moved
+
+        return ascend(loglik, scores, start, *self.layout.box, aim=_AIM)
 
 
 @quiet
 def maximum_likelihood(family: Family, u: Array, special_cases: list[Estimates]) -> Estimates:
     """The highest peak found for each sample, never below one of the fitted `special_cases`."""
-    layout, surface, rows = family.layout(), _Surface(family, u), np.arange(len(u))
-    grid = product(*(each.starts or _spread(*each.search) for each in layout.parameters))
-    points = layout.coordinates(np.array(list(grid)).clip(*layout.search))
-    heights = [surface.loglik(np.tile(point, (len(u), 1)), rows) for point in points]
-    z, loglik, converged = surface.climb(points[np.argmax(heights, axis=0)], rows)
+    surface, rows = _Surface(family, u), np.arange(len(u))
+    layout = surface.layout
+    starts = layout.coordinates(_starts(family, u).clip(*layout.search))
+    heights = np.fmax(surface.terms(starts, rows).sum(axis=2), -np.inf)
+    z, loglik, converged = surface.climb(starts[rows, heights.argmax(axis=1)], rows)
+    again = np.flatnonzero(loglik < _WEAK_LOGLIK)
+    if again.size and u.shape[1] <= SMALL_SAMPLE and not family.single_peak:
+        farthest = np.abs(starts - z[:, None])[..., 1:].sum(axis=2).argmax(axis=1)
+        other = surface.climb(starts[again, farthest[again]], again)
+        higher = other.value > loglik[again] + _TIE
+        for kept, found in zip((z, loglik, converged), other, strict=True):
+            kept[again[higher]] = found[higher]
     params = layout.params(z)
     for case in special_cases:
-        higher = case.loglik > loglik - _TIE
+        higher = ~(case.loglik < loglik - _TIE)
         params[higher], loglik[higher] = case.params[higher], case.loglik[higher]
         converged[higher] = case.converged[higher]
     return Estimates(params, loglik, np.any(layout.on_limit(params), axis=1), converged)
+
+
+def _starts(family: Family, u: Array) -> Array:
+    """(k, shapes, p) parameters: for each shape, the member about as dependent as the sample."""
+    members, strengths = _table(family.unrotated)
+    gaps = np.abs(strengths - family.sign * rough_correlation(u)[:, None, None])
+    # A shape that cannot reach the sample's dependence would otherwise start at an extreme.
+    gaps += 0.01 * np.arcsinh(np.abs(members[..., 0]))
+    return members[np.arange(len(members)), np.nan_to_num(gaps, nan=np.inf).argmin(axis=2)]
+
+
+@cache
+def _table(family: Family) -> tuple[Array, Array]:
+    """The other parameters' starts, each with a fine grid of the first; their rough correlation."""
+    first, *others = family.parameters
+    steps = np.geomspace(0.03, 1000, 80)
+    grid = np.unique((np.clip(0, *first.search) + np.append(-steps, steps)).clip(*first.search))
+    shapes = product(*(each.starts or _spread(*each.search) for each in others))
+    members = np.array([[(value, *shape) for value in grid[1:-1]] for shape in shapes])
+    beta = family.measure("beta", members.reshape(-1, members.shape[2]))
+    return members, gaussian_correlation(beta).reshape(members.shape[:2])
 
 
 def _spread(lower: float, upper: float) -> Array:

@@ -13,7 +13,7 @@ from copulalib.numerics.solvers import maximise
 # Archimedean derivatives divide by the distance from independence, so searches stop this short.
 _NEAR_INDEPENDENCE = 1e-9
 # A second peak turns up only in small samples whose likelihood is nearly flat.
-_FLAT_LOGLIK, _SMALL_SAMPLE = 3.0, 500
+_FLAT_LOGLIK, SMALL_SAMPLE = 3.0, 500
 _RESTART_TAUS = np.array([-0.6, -0.25, 0.1, 0.25, 0.6])
 
 
@@ -28,7 +28,7 @@ def climb(
 ) -> Maximum:
     """The highest maximum; `baseline` is the log-likelihood without dependence."""
     best = likelihood.maximise(features, n, start, search)
-    if n <= _SMALL_SAMPLE and (flat := best.loglik - baseline < _FLAT_LOGLIK).any():
+    if n <= SMALL_SAMPLE and (flat := best.loglik - baseline < _FLAT_LOGLIK).any():
         rows, features = np.flatnonzero(flat), features.compress(flat, axis=1)
         for restart in restarts:
             other = likelihood.maximise(features, n, restart, search)
@@ -44,22 +44,30 @@ def _starts(family: OneParameterFamily) -> tuple[Array, Array, Array]:
     pair, search = type(family)(), family.search
     lowest, highest = pair.measure("tau", np.array([[search.lower], [search.upper]]))[:, 0]
     taus = np.linspace(max(lowest, -0.995), min(highest, 0.995), 100)
-    correlation = 6 / np.pi * np.arcsin(np.sin(np.pi * taus / 2) / 2)  # as for the Gaussian copula
+    correlation = gaussian_correlation(taus)
     restarts = _RESTART_TAUS[(lowest < _RESTART_TAUS) & (highest > _RESTART_TAUS)]
     ends = [search.lower] if lowest == 0 else []
     return correlation, pair.invert("tau", taus), np.append(pair.invert("tau", restarts), ends)
 
 
+def rough_correlation(u: Array) -> Array:
+    """About Spearman's ρ of (k, n, d) points, from the spread of the columns about each other."""
+    if u.shape[2] > 2:
+        return 1 - 12 * u.var(axis=2, ddof=1).mean(axis=1)
+    # E(U − V)² = (1 − ρ)/6, which unlike a covariance is sharp at strong dependence.
+    difference, opposition = u[..., 0] - u[..., 1], u[..., 0] + u[..., 1] - 1
+    apart, together = np.vecdot(difference, difference), np.vecdot(opposition, opposition)
+    return (together - apart) / (together + apart + 1e-300)
+
+
+def gaussian_correlation(tau: Array) -> Array:
+    """Spearman's ρ of the Gaussian copula with this τ or β, and roughly of any other."""
+    return 6 / np.pi * np.arcsin(np.sin(np.pi * tau / 2) / 2)
+
+
 def moment_start(family: OneParameterFamily, u: Array) -> Array:
-    """A cheap consistent guess of θ, from the spread of the columns about each other."""
-    if u.shape[2] == 2:
-        # E(U − V)² = (1 − ρ)/6, which unlike a covariance is sharp at strong dependence.
-        difference, opposition = u[..., 0] - u[..., 1], u[..., 0] + u[..., 1] - 1
-        apart, together = np.vecdot(difference, difference), np.vecdot(opposition, opposition)
-        observed = family.sign * (together - apart) / (together + apart + 1e-300)
-    else:
-        observed = 1 - 12 * u.var(axis=2, ddof=1).mean(axis=1)
-    return np.interp(observed, *_starts(family)[:2])
+    """A cheap consistent guess of θ."""
+    return np.interp(family.sign * rough_correlation(u), *_starts(family)[:2])
 
 
 def pair_maximum(family: OneParameterFamily, u: Array, start: Array | None = None) -> Maximum:

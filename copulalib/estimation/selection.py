@@ -112,9 +112,10 @@ def select(
 ) -> Selection:
     """Fit each family to (n, d) data, and choose the one with the smallest "aic" or "bic".
 
-    `families=None` tries all that exist in d dimensions. With `rotations`, bivariate Clayton,
-    Gumbel and Joe enter four times each. The other options are those of `fit`; an inversion's
-    estimate is plugged into the likelihood. A tie goes to the earlier candidate.
+    `families=None` tries those of the eight basic families that exist in d dimensions, and "all"
+    adds BB1, BB7, BB8 and Tawn. With `rotations`, a bivariate family that can be rotated enters
+    four times. The other options are those of `fit`; an inversion's estimate is plugged into the
+    likelihood. A tie goes to the earlier candidate.
     """
     import pandas as pd
 

@@ -32,7 +32,7 @@ def free_parameters(
         at_bound = bool(estimator.estimate(u[None]).at_bound[0])
     free = np.arange(estimator.n_params)
     if at_bound:
-        held = estimator.family.held(vector)[free]
+        held = estimator.family.held(vector, len(u))[free]
         free = free[~held] if held.any() else free[:0]  # a singular matrix is a limit of them all
     return estimator, free
 

@@ -2,6 +2,9 @@
 
 from copulalib import style
 from copulalib.arrays import Array, Labels
+from copulalib.families.bb1 import BB1
+from copulalib.families.bb7 import BB7
+from copulalib.families.bb8 import BB8
 from copulalib.families.clayton import Clayton
 from copulalib.families.family import Family
 from copulalib.families.fgm import FGM
@@ -12,10 +15,11 @@ from copulalib.families.independence import Independence
 from copulalib.families.joe import Joe
 from copulalib.families.parametric import ParametricCopula
 from copulalib.families.student import StudentT
+from copulalib.families.tawn import Tawn
 from copulalib.validation import check_choice
 
 _REGISTERED: tuple[type[ParametricCopula], ...] = (
-    Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, FGM,
+    Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, FGM, BB1, BB7, BB8, Tawn,
 )  # fmt: skip
 COPULAS = {copula.maths_type.name: copula for copula in _REGISTERED}
 

@@ -138,12 +138,12 @@ class Elliptical(Family):
     def unidentified(self, vector: Array) -> Array:
         return np.zeros(len(vector), bool)
 
-    def held(self, vector: Array) -> Array:
+    def held(self, vector: Array, n: int) -> Array:
         """A correlation on a limit leaves too little spread to judge anything else by."""
         limited = self.layout(self.split(vector[None])[0].size == 1).on_limit(vector)
         return limited | self.split(limited[None])[0].any()
 
-    def limit_in_words(self, vector: Array) -> str:
+    def limit_in_words(self, vector: Array, n: int) -> str:
         return TOO_STRONG
 
     def margin(self, params: Array, first: int, second: int) -> tuple[Family, Array]:

@@ -47,6 +47,7 @@ class Family(ABC):
     closed_kendall: ClassVar[bool] = False  # whether K has one, before rotation
     reflectable: ClassVar[bool] = False  # whether the density may be taken at 1 − u instead
     linear_density: ClassVar[bool] = False  # whether the density is linear in the parameters
+    single_peak: ClassVar[bool] = False  # whether one climb is enough in a small sample
     pair_density: ClassVar[PairDensity | None] = None  # a compiled log-density, for speed
 
     def __post_init__(self) -> None:
@@ -95,9 +96,13 @@ class Family(ABC):
         """The names of those entries, for variables with these labels."""
         return list(self.layout(exchangeable).names)
 
+    def reach(self, params: Array) -> Array:
+        """How far each parameter has to move to change the copula much."""
+        return 1 + np.abs(params)
+
     def stencil(self, params: Array) -> tuple[Array, Array]:
         """Centres and steps for differences in the parameters, which stay valid also at a limit."""
-        layout, step = self.layout(), STEP * (1 + np.abs(params))
+        layout, step = self.layout(), STEP * self.reach(params)
         highest = np.where(layout.search[1] == layout.domain[1], layout.search[1], np.inf)
         return np.clip(params, layout.search[0] + step, highest - step), step
 
@@ -113,19 +118,21 @@ class Family(ABC):
         one, other = (self.logpdf(np.tile(probes, (count, 1, 1)), each) for each in rows)
         return np.abs(one - other).max(axis=1) < 1e-10
 
-    def held(self, vector: Array) -> Array:
-        """Which estimates have no valid interval, so that the others' must take them as given."""
-        return self.layout().on_limit(vector) | self.unidentified(vector)
+    def held(self, vector: Array, n: int) -> Array:
+        """Which estimates from n rows have no valid interval; the others take them as given."""
+        return self.layout().for_rows(n).on_limit(vector) | self.unidentified(vector)
 
-    def limit_in_words(self, vector: Array) -> str:
+    def limit_in_words(self, vector: Array, n: int) -> str:
         """Completes "The estimate is on a limit"."""
-        names = np.array(self.names())
-        text = f" of {' and '.join(names[self.layout().on_limit(vector)])}"
+        layout, idle = self.layout().for_rows(n), self.unidentified(vector)
+        names, limited = np.array(layout.names), layout.on_limit(vector)
+        ranges = zip(names[limited], *layout.search[:, limited], strict=True)
+        text = " of " + " and ".join(f"{name} in [{a:.3g}, {b:g}]" for name, a, b in ranges)
         for name, row in reversed(self.special_cases.items()):
             if all(fixed in (None, value) for fixed, value in zip(row, vector, strict=True)):
                 text += f", where it is the {name} copula"
                 break
-        if (idle := self.unidentified(vector)).any():
+        if idle.any():
             text += f". That leaves {' and '.join(names[idle])} unidentified, with no interval"
         return f"{text}."
 

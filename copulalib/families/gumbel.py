@@ -44,6 +44,11 @@ def norm_gap(x: Array, y: Array, theta: Array) -> Array:
     return -(x + y) * np.expm1((change - (theta - 1) * np.log1p(ratio)) / theta)
 
 
+def survival_from_gap(x: Array, y: Array, gap: Array) -> Array:
+    """P(U > u, V > v), where C(u, v) = uv·exp(gap)."""
+    return np.expm1(-x) * np.expm1(-y) - np.exp(gap - x - y) * np.expm1(-gap)
+
+
 def _conditional(x: Array, growth: Array, theta: Array) -> Array:
     """−log C(v | u), from growth = log(1 + (y/x)^θ)."""
     return x * np.expm1(growth / theta) + (theta - 1) / theta * growth
@@ -87,8 +92,7 @@ class GumbelFamily(Archimedean):
         return -np.exp(-y) * np.expm1(-y * np.expm1(softplus(theta * np.log(x / y)) / theta))
 
     def pair_survival(self, x: Array, y: Array, theta: Array) -> Array:
-        gap = norm_gap(x, y, theta)
-        return np.expm1(-x) * np.expm1(-y) - np.exp(gap - x - y) * np.expm1(-gap)
+        return survival_from_gap(x, y, norm_gap(x, y, theta))
 
     def conditional(self, x: Array, y: Array, theta: Array) -> Array:
         return _conditional(x, softplus(theta * np.log(y / x)), theta)

@@ -26,7 +26,8 @@ from copulalib.numerics.solvers import newton_from_above
 
 
 @formula
-def _features(u: float, u_bar: float, v: float, v_bar: float) -> Features:
+def sorted_neg_log_complements(u: float, u_bar: float, v: float, v_bar: float) -> Features:
+    """`sorted_neg_logs` of 1 − u and 1 − v."""
     return sorted_neg_logs(u_bar, u, v_bar, v)
 
 
@@ -56,7 +57,7 @@ class JoeFamily(Archimedean):
     name = "joe"
     independence = 1.0
     pair_domain = (1.0, np.inf)
-    pair_likelihood = PairLikelihood(_features, _terms)
+    pair_likelihood = PairLikelihood(sorted_neg_log_complements, _terms)
     tails = GumbelFamily.tails
 
     def log_phi(self, x: Array, theta: Array) -> Array:
@@ -65,6 +66,9 @@ class JoeFamily(Archimedean):
     def log_phi_slope(self, x: Array, theta: Array) -> Array:
         log_bar = log1mexp(x)
         return np.log(theta) + (theta - 1) * log_bar - log1mexp(-theta * log_bar)
+
+    def log_phi_bend(self, x: Array, theta: Array) -> Array:
+        return np.logaddexp(np.log(theta - 1) - log1mexp(x), self.log_phi_slope(x, theta))
 
     def neg_log_psi(self, log_t: Array, theta: Array) -> Array:
         return -log1mexp(-log1mexp_of_log(log_t) / theta)

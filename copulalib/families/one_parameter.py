@@ -46,7 +46,7 @@ class OneParameterFamily(Family):
     def parameters(self) -> tuple[Parameter, ...]:
         return (Parameter("theta", self.domain, self.search[:2]),)
 
-    def limit_in_words(self, vector: Array) -> str:
+    def limit_in_words(self, vector: Array, n: int) -> str:
         if vector[0] == self.independence:
             sign, other = ("positive", "90 or 270") if self.sign > 0 else ("negative", "0 or 180")
             remedy = f" Try rotation {other}." if self.dim == 2 else ""

@@ -1,7 +1,7 @@
 """What a family declares about its parameters, and what follows from that."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -16,7 +16,9 @@ class Parameter:
 
     Intervals are symmetric on `scale`; "log" is that of the distance from the domain's lower end.
     Searches take a "reciprocal" parameter by its reciprocal too, which suits one whose infinite
-    value is a copula. `starts` are typical values, from which the general solver sets out.
+    value is a copula. The general solver sets out from typical values in `starts`, except for a
+    family's first parameter, which it matches to the sample's dependence. `floor(n)` raises the
+    lower end of the search for a sample of n rows.
     """
 
     name: str
@@ -24,6 +26,7 @@ class Parameter:
     search: tuple[float, float]
     scale: Literal["linear", "artanh", "log", "reciprocal"] = "linear"
     starts: tuple[float, ...] = ()
+    floor: Callable[[int], float] | None = None
 
     def check(self, value: float, owner: str) -> None:
         """Raise unless `value` is in the domain."""
@@ -51,6 +54,15 @@ class Layout:
         self.reciprocal = self.scales == "reciprocal"
         self._ends = self.coordinates(self.search)
         self.box = np.sort(self._ends, axis=0)
+
+    def for_rows(self, n: int) -> "Layout":
+        """The layout with the search ranges for a sample of n rows."""
+        if not any(each.floor for each in self.parameters):
+            return self
+        return Layout(
+            replace(each, search=(each.floor(n), each.search[1])) if each.floor else each
+            for each in self.parameters
+        )
 
     def on_limit(self, params: Array) -> Array:
         """Whether each of the (..., p) parameters is on an end of its search range."""

@@ -64,7 +64,7 @@ class Rotatable(Family):
             found = self.conditional(given[rows], np.exp(log_y)[:, None], each[rows])
             return np.log(found / target[rows])[:, 0]
 
-        start = np.log(np.maximum(given, target)[:, 0])
+        start = np.log(given[:, 0])
         return np.exp(increasing_root(excess, start, *np.log([EDGE, LARGEST_X]))).reshape(x.shape)
 
     @quiet

@@ -107,10 +107,10 @@ class StudentFamily(Elliptical):
     def parameters(self) -> tuple[Parameter, ...]:
         return (*super().parameters, DF)
 
-    def limit_in_words(self, vector: Array) -> str:
+    def limit_in_words(self, vector: Array, n: int) -> str:
         (lowest, highest), df = DF.search, vector[-1]
         if df not in DF.search:
-            return super().limit_in_words(vector)
+            return super().limit_in_words(vector, n)
         reason = "the Gaussian copula fits as well" if df == highest else "tails are extreme"
         return f" of ν, which is sought in [{lowest:g}, {highest:g}]: {reason}."
 

@@ -46,7 +46,7 @@ class JointLikelihood:
             for a, b in pairwise(stops)
         ]
         self.dependence = slice(stops[-1], self.size)
-        self.layout = Layout(copula.layout.parameters[: copula.n_params])
+        self.layout = Layout(copula.layout.parameters[: copula.n_params]).for_rows(x.shape[1])
         # A parameter for each pair makes a matrix, which has to stay positive definite.
         self.full_matrix = copula.layout.size > self.family.layout(exchangeable=True).size
         self.correlations = slice(stops[-1], stops[-1] + sum(self.layout.scales == "artanh"))

@@ -16,6 +16,7 @@ from copulalib.kernels.vector_math import total
 
 Features = tuple[float, float, float, float]
 Terms = tuple[float, float, float]
+Triple = tuple[float, float, float]
 
 MAX_EVALUATIONS = 200
 # The squared length of the last Newton step, in standard errors. The step is still taken, which

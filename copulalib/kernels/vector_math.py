@@ -63,6 +63,14 @@ def log1p(x: float) -> float:
     return log_given_complement(1.0 + x, -x)
 
 
+@formula
+def log_complement(p: float, complement: float) -> float:
+    """log(1 − p), from whichever of p and 1 − p is smaller."""
+    return log_given_complement(
+        1.0 - p if p < 0.5 else complement, p if p < 0.5 else 1.0 - complement
+    )
+
+
 def _total(values: Array) -> float:
     result = 0.0
     for i in range(values.size):

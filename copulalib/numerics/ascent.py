@@ -27,7 +27,14 @@ class Peak(NamedTuple):
 
 
 @quiet
-def ascend(loglik: Objective, scores: Objective, start: Array, lower: Array, upper: Array) -> Peak:
+def ascend(
+    loglik: Objective,
+    scores: Objective,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    aim: float = _AIM,
+) -> Peak:
     """Climb from (k, p) starts, never downhill. `scores` gives (m, p, n) derivatives a row.
 
     The outer product of the scores estimates the information, so the first step is nearly
@@ -55,21 +62,21 @@ def ascend(loglik: Objective, scores: Objective, start: Array, lower: Array, upp
         curvature[rows], gradient[rows] = np.where(fresh[rows, None, None], outer, updated), slope
 
         blocked = ((here <= low) & (slope <= 0)) | ((here >= high) & (slope >= 0))
-        step = _newton_step(curvature[rows], slope, blocked)
         # Updates can overstate the curvature, so the outer product has a say in stopping.
-        gain = np.maximum(
-            *(np.vecdot(slope, s) for s in (step, _newton_step(outer, slope, blocked)))
-        )
-        going = gain > _AIM
-        step = _within(step, here, low, high)[going]
+        steps = _newton_step(np.array([curvature[rows], outer]), slope, blocked)
+        step, gain = steps[0], np.vecdot(slope, steps).max(axis=0)
+        going = gain > aim
         converged[rows] = gain < _ENOUGH
+        if not going.any():
+            return Peak(z, value, converged)
+        step = _within(step, here, low, high)[going]
         rows, here = rows[going], here[going]
         promised = np.vecdot(slope[going], step)
         z[rows], value[rows], rose = _backtrack(
             loglik, rows, here, value[rows], step, promised, lower[rows], upper[rows]
         )
         moved[rows] = z[rows] - here
-        retry = ~rose & ~fresh[rows] & (gain[going] > 1000 * _AIM)
+        retry = ~rose & ~fresh[rows] & (gain[going] > 1000 * aim)
         fresh[rows] = retry
         rows = rows[rose | retry]
     converged[rows] = False
@@ -88,9 +95,10 @@ def _bfgs(curvature: Array, moved: Array, fall: Array) -> Array:
 
 
 def _newton_step(curvature: Array, slope: Array, blocked: Array) -> Array:
-    diagonal = np.diagonal(curvature, axis1=1, axis2=2)
+    diagonal = np.diagonal(curvature, axis1=-2, axis2=-1)
     unit = np.where(blocked | (diagonal <= 0), 0, diagonal**-0.5)
-    scaled = np.nan_to_num(curvature * unit[..., None] * unit[:, None], posinf=0, neginf=0)
+    scaled = curvature * unit[..., None] * unit[..., None, :]
+    scaled[~np.isfinite(scaled)] = 0
     ridge = 1e-12 * np.eye(slope.shape[1])
     return unit * np.linalg.solve(scaled + ridge, (unit * slope)[..., None])[..., 0]
 

@@ -52,12 +52,12 @@ def invert_tabulated(
 def increasing_root(
     function: Callable[[Array, Array], Array], start: Array, lowest: float, highest: float
 ) -> Array:
-    """Roots of increasing functions with slopes of order 1, by secants inside shrinking brackets.
+    """Roots of increasing functions, by secants inside shrinking brackets.
 
     `function(x, rows)` evaluates the functions numbered `rows`.
     """
     root, rows = start.copy(), np.arange(start.size)
-    x, slope = start, np.ones(start.size)
+    x, slope = start, np.full(start.size, 30.0)  # a short first step, to learn the slope
     low, high, excess = np.full(x.shape, lowest), np.full(x.shape, highest), function(x, rows)
     for step in range(2 * _MAX_STEPS):
         low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)

@@ -53,9 +53,9 @@ class VineFamily(CompositeFamily):
         edges = zip(self.pairs, self.slots, strict=True)
         return np.concatenate([pair.unidentified(vector[slots]) for pair, slots in edges])
 
-    def held(self, vector: Array) -> Array:
+    def held(self, vector: Array, n: int) -> Array:
         edges = zip(self.pairs, self.slots, strict=True)
-        return np.concatenate([pair.held(vector[slots]) for pair, slots in edges])
+        return np.concatenate([pair.held(vector[slots], n) for pair, slots in edges])
 
     @cached_property
     def slots(self) -> list[range]:

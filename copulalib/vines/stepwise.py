@@ -53,7 +53,7 @@ class VineEstimator:
 
 def maximise_jointly(family: VineFamily, u: Array, start: Array) -> Estimates:
     """The peaks of the whole likelihoods of a (k, n, d) batch, near the (k, p) parameters."""
-    layout = family.layout()
+    layout = family.layout().for_rows(u.shape[1])
 
     def loglik(z: Array, rows: Array) -> Array:
         return family.logpdf(u[rows], layout.params(z)).sum(axis=1)

@@ -181,7 +181,8 @@ def _result(
     if estimator.joint:
         found = maximise_jointly(family, data.u[None], vector[None])
         vector, converged = found.params[0], bool(found.converged[0])
-        logliks, limited = family.edge_logliks(data.u, vector), family.layout().on_limit(vector)
+        logliks = family.edge_logliks(data.u, vector)
+        limited = family.layout().for_rows(len(data.u)).on_limit(vector)
         at_bound = np.array([limited[slots].any() for slots in family.slots])
     vine = Vine._from_vector(family, vector, data.labels)
     if at_bound.any() and not perfect:

@@ -21,25 +21,43 @@ def archimedean_cdf(family, theta, u):
     return u[0] * u[1] * (1 + theta * (1 - u[0]) * (1 - u[1]))
 
 
+def pair_cdf(family, params, u, v):
+    """Also of the families with several parameters; 1e-60 stands in for a limit at 0."""
+    if np.isscalar(params):
+        return archimedean_cdf(family, params, (u, v))
+    theta, delta, *rest = (mp.mpf(value or 1e-60) for value in params)
+    if family == "bb1":
+        norm = ((u**-theta - 1) ** delta + (v**-theta - 1) ** delta) ** (1 / delta)
+        return (1 + norm) ** (-1 / theta)
+    if family == "bb7":
+        total = (1 - (1 - u) ** theta) ** -delta + (1 - (1 - v) ** theta) ** -delta
+        return 1 - (1 - (total - 1) ** (-1 / delta)) ** (1 / theta)
+    if family == "bb8":
+        a, b, whole = (1 - (1 - delta * x) ** theta for x in (u, v, 1))
+        return (1 - (1 - a * b / whole) ** (1 / theta)) / delta
+    a, b = u**delta, v ** rest[0]
+    return u / a * v / b * archimedean_cdf("gumbel", theta, (a, b))
+
+
 def rotated_cdf(family, theta, rotation, u, v):
     if rotation == 90:
-        return v - archimedean_cdf(family, theta, (1 - u, v))
+        return v - pair_cdf(family, theta, 1 - u, v)
     if rotation == 180:
-        return u + v - 1 + archimedean_cdf(family, theta, (1 - u, 1 - v))
+        return u + v - 1 + pair_cdf(family, theta, 1 - u, 1 - v)
     if rotation == 270:
-        return u - archimedean_cdf(family, theta, (u, 1 - v))
-    return archimedean_cdf(family, theta, (u, v))
+        return u - pair_cdf(family, theta, u, 1 - v)
+    return pair_cdf(family, theta, u, v)
 
 
 def pair_values(family, theta, rotation, u, v):
-    """The cdf, C(v | u) and the density, by differences at a precision that resolves 1e-300."""
+    """The cdf, C(v | u), C(u | v) and the density, by differences that resolve 1e-300."""
     with mp.workdps(440 + (int(abs(theta)) if family == "frank" else 0)):
         u, v, step = mp.mpf(u), mp.mpf(v), mp.mpf(10) ** -50
         (a, b), (c, d) = (
             [rotated_cdf(family, theta, rotation, u + i * step, v + j * step) for j in (0, 1)]
             for i in (0, 1)
         )
-        return a, (c - a) / step, (d - c - b + a) / step**2
+        return a, (c - a) / step, (b - a) / step, (d - c - b + a) / step**2
 
 
 def _exp(series):

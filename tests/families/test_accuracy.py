@@ -36,7 +36,7 @@ def floats(values):
 @pytest.mark.parametrize(("family", "theta", "rotation"), CASES)
 def test_one_parameter_pairs(family, theta, rotation):
     copula = COPULAS[family](theta, rotation=rotation)
-    cdf, conditional, density = zip(
+    cdf, conditional, _, density = zip(
         *(definitions.pair_values(family, theta, rotation, *point) for point in POINTS), strict=True
     )
     np.testing.assert_allclose(copula.cdf(POINTS), floats(cdf), rtol=1e-9, atol=1e-300)
