@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar
 
 import numba
@@ -14,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds only: reordering would undo the error terms of the careful formulas.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_FORMULA_FILES: set[str] = set()
+_FORMULA_SOURCES: set[bytes] = set()
 
 FLOAT, INT, BOOL = numba.float64, numba.int64, numba.boolean
 
@@ -31,7 +32,10 @@ def writes(ndim: int, dtype: Any = FLOAT) -> Any:
 
 def formula(function: Function, **options: Any) -> Function:
     """Make a function callable from kernels, inlined so that their loops vectorise."""
-    _FORMULA_FILES.add(inspect.getfile(function))
+    file = Path(inspect.getfile(function))
+    # One from a notebook's cell has no file. numba keys a closure's cache by its contents instead.
+    if file.is_file():
+        _FORMULA_SOURCES.add(file.read_bytes())
     return register_jitable(forceinline=True, **{**_OPTIONS, **options})(function)
 
 
@@ -49,7 +53,7 @@ def kernel(*arguments: Any, name: str = "") -> Callable[[Function], Function]:
             function.__qualname__ = f"{function.__name__}_{name}_{_formula_digest()}"
             options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
             try:
-                return numba.njit([arguments], cache=True, **options)(function)
+                return _cached(function, arguments, options)
             except (RuntimeError, OSError):  # no writable folder for the cache
                 return numba.njit([arguments], **options)(function)
 
@@ -61,6 +65,13 @@ def kernel(*arguments: Any, name: str = "") -> Callable[[Function], Function]:
     return decorate
 
 
+def _cached(function: Callable[..., Any], arguments: Any, options: dict[str, Any]) -> Any:
+    try:
+        return numba.njit([arguments], cache=True, **options)(function)
+    except (EOFError, UnpicklingError):  # a damaged cache, which `recompile` empties
+        numba.njit(cache=True, **options)(function).recompile()
+        return numba.njit([arguments], cache=True, **options)(function)
+
+
 def _formula_digest() -> str:
-    sources = b"".join(Path(file).read_bytes() for file in sorted(_FORMULA_FILES))
-    return hashlib.sha256(sources).hexdigest()[:8]
+    return hashlib.sha256(b"".join(sorted(_FORMULA_SOURCES))).hexdigest()[:8]
