@@ -23,11 +23,6 @@ def has_cheap_cdf(family: Family) -> bool:
     return family.dim == 2 or family.closed_cdf
 
 
-def has_kendall_formula(family: Family) -> bool:
-    """Whether K has a closed form."""
-    return family.closed_kendall and not family.rotation
-
-
 @lru_cache(maxsize=4)
 def _sobol(log2_count: int, dim: int) -> Array:
     return frozen(sobol_points(log2_count, dim))
@@ -48,17 +43,23 @@ def model_cdf(family: Family, u: Array, params: Array, least_draws: int) -> Arra
     return dominance_counts(draws, u) / draws.shape[1]
 
 
-def kendall_levels(u: Array) -> Array:
-    """The sorted (k, n) values Cₙ(Uᵢ) of (k, n, d) samples; their distribution function is Kₙ."""
+def kendall_levels(family: Family, u: Array) -> Array:
+    """The sorted (k, n) values Cₙ(Uᵢ) of (k, n, d) samples; their distribution function is Kₙ.
+
+    The samples are first reflected so as to undo the family's rotation.
+    """
+    if family.rotation:
+        u = np.where(family.flips, -u, u)
     return np.sort(dominance_counts(u, u), axis=1) / u.shape[1]
 
 
 def model_kendall(family: Family, t: Array, params: Array, least_draws: int) -> Array:
-    """K at (k, m) levels in (0, 1]: exact, or the Kₙ of at least `least_draws` draws."""
-    if has_kendall_formula(family):
+    """The unrotated K at (k, m) levels in (0, 1]: exact, or the Kₙ of `least_draws` or more."""
+    family = family.unrotated
+    if family.closed_kendall:
         exact = family.kendall_function(t, params)
         assert exact is not None
         return np.where(t < 1, exact, 1)
-    levels = kendall_levels(model_draws(family, params, least_draws))
+    levels = kendall_levels(family, model_draws(family, params, least_draws))
     counts = [np.searchsorted(own, at, side="right") for own, at in zip(levels, t, strict=True)]
     return np.array(counts) / levels.shape[1]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed, frozen
-from copulalib.diagnostics.fitted_cdf import has_cheap_cdf, has_kendall_formula
+from copulalib.diagnostics.fitted_cdf import has_cheap_cdf
 from copulalib.diagnostics.limits import INFORMATION_TESTS, check_feasible
 from copulalib.diagnostics.multiplier import DRAWS_PER_ROW, Multiplier
 from copulalib.diagnostics.resampling import Margins, replicate, run_blocks
@@ -60,7 +60,8 @@ def gof(
     "cvm": Sₙ = Σ (Cₙ(Uᵢ) − C(Uᵢ))², with tied values at their highest rank. Above two dimensions
         and 2,500 rows, the sum is scaled up from 2,500 evenly spaced rows.
     "kendall": n ∫ (Kₙ − K)² dK, where Kₙ is the empirical cdf of the Cₙ(Uᵢ). A function `weight`
-        replaces dK by weight(t) dt, summed over the midpoints of n cells.
+        replaces dK by weight(t) dt, summed over the midpoints of n cells. A rotated family is
+        tested as the unrotated one on the reflected data.
     "rosenblatt": n ∫ (Dₙ(e) − e₁ ⋯ e_d)² de, where Dₙ is the empirical cdf of the Eᵢ.
     "breymann": Anderson and Darling's A² of Σⱼ Φ⁻¹(Eᵢⱼ)² against χ² with d degrees of freedom.
     "berg-bakken": A² of Σⱼ |Eᵢ₍ⱼ₎ − ½| |Hᵢⱼ − ½|, where Eᵢ₍ⱼ₎ are the sorted entries of Eᵢ and Hᵢ
@@ -71,13 +72,13 @@ def gof(
         scores. It is two-sided: what counts is the distance from the replicates' median.
 
     C is simulated for vines and for elliptical copulas above two dimensions, from at least 4n fixed
-    quasi-random draws (16n for the multiplier). K is exact for unrotated Archimedean copulas, and
+    quasi-random draws (16n for the multiplier). K is exact for Archimedean and Tawn copulas, and
     otherwise simulated from at least 2n. The data and the replicates are treated alike.
 
     bootstrap: "parametric" draws from the fitted copula, gives each replicate the data's ranks and
         ties, and repeats the fit; a vine keeps its structure and families. Where ties matter (two
         rows tie in a column with a chance above 0.25 / √n), it first removes their bias from the
-        parameters that it draws from. "multiplier", for "cvm" on a plain fit, reweights the rows
+        parameters that it draws from. "multiplier", for "cvm" only, reweights the rows
         and fits nothing. It needs about 100 rows or more, treats an estimate on a limit as fixed,
         and warns where ties matter.
     progress: whether a run of more than a few seconds shows a bar; by default, only on a terminal.
@@ -86,7 +87,7 @@ def gof(
     tests refuse at once if the number of parameters makes them too costly.
     """
     check_fit("fit", fit)
-    _check_options(fit, test, bootstrap, weight, progress)
+    _check_options(test, bootstrap, weight, progress)
     n_resamples = check_count("n_resamples", n_resamples, 1)
     estimator, params, n = fit.estimator, fit.copula.vector[None], fit.n_obs
     check_feasible(test, estimator, n, n_resamples)
@@ -179,16 +180,16 @@ def _blocks(count: int, estimator: Estimator, n: int, tests: Sequence[str]) -> l
     return blocks(count, n * max(estimator.family.dim, hessian // 32))
 
 
-def _check_options(fit: FittedModel, test: str, bootstrap: str, weight: Any, progress: Any) -> None:
+def _check_options(test: str, bootstrap: str, weight: Any, progress: Any) -> None:
     check_choice("test", test, TESTS)
     check_choice("bootstrap", bootstrap, BOOTSTRAPS)
     check_choice("progress", progress, (None, False, True))
     if weight is not None and not (test == "kendall" and callable(weight)):
         raise ValueError('weight must be a function of t in (0, 1), and needs test="kendall".')
-    if bootstrap == "multiplier" and not (test == "cvm" and isinstance(fit, Fit)):
+    if bootstrap == "multiplier" and test != "cvm":
         raise ValueError(
-            'bootstrap="multiplier" works only with test="cvm", and not for vines. '
-            f'bootstrap="parametric" works for every fit, with {", ".join(map(repr, TESTS))}.'
+            'bootstrap="multiplier" works only with test="cvm". '
+            f'bootstrap="parametric" works with {", ".join(map(repr, TESTS))}.'
         )
 
 
@@ -213,7 +214,7 @@ def _notes(fit: FittedModel, estimator: Estimator, test: str, margins: Margins) 
         "The data was given as uniform, but it is made of ranks or heavily tied, so it is tested "
         "as ranks.": fit.data.margins == "uniform" and margins.values is not None,
         "The model's cdf is simulated.": test == "cvm" and not has_cheap_cdf(family),
-        "The model's K is simulated.": test == "kendall" and not has_kendall_formula(family),
+        "The model's K is simulated.": test == "kendall" and not family.closed_kendall,
         f"The sum is scaled up from {MOST_POINTS:,} evenly spaced rows.": (
             test == "cvm" and family.dim > 2 and fit.n_obs > MOST_POINTS
         ),

@@ -68,7 +68,8 @@ class FittedBatch:
         return np.vecdot(gap, gap) * (n / points.shape[1])
 
     def kendall(self, weight: Weight | None = None) -> Array:
-        levels, family = kendall_levels(self.u), self.estimator.family
+        family = self.estimator.family
+        levels = kendall_levels(family, self.u)
         k, n = levels.shape
         middles = (np.arange(n) + 0.5) / n
         if weight is None:  # the integral against dK, in closed form

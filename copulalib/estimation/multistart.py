@@ -53,7 +53,8 @@ class _Surface:
             moved /= step
             return moved
 
-        return ascend(loglik, scores, start, *self.layout.box, aim=_AIM)
+        lower, upper = self.layout.box
+        return ascend(loglik, scores, start, lower, upper, _AIM)
 
 
 @quiet

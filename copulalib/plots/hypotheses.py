@@ -73,12 +73,15 @@ def _mark_statistic(result: GofResult | Comparison, ax: "Axes", **labels: str) -
 
 
 def _kendall(result: GofResult, ax: "Axes", colour: str) -> None:
-    levels, t = kendall_levels(result.fit.data.u[None])[0], np.linspace(0, 1, 101) ** 2
+    copula, t = result.fit.copula, np.linspace(0, 1, 101) ** 2
+    levels = kendall_levels(copula.maths, result.fit.data.u[None])[0]
+    unrotated = type(copula)._from_vector(copula.maths.unrotated, copula.vector)
+    title = "Kendall function of the reflected data" if copula.rotation else "Kendall function"
     ax.plot(t, t, color=style.GREY, linestyle=":")  # perfect dependence
-    ax.plot(t, result.fit.copula.kendall_function(t), color=colour, label="Fitted")
+    ax.plot(t, unrotated.kendall_function(t), color=colour, label="Fitted")
     shares = np.arange(levels.size + 1) / levels.size
     ax.step([0, *levels, 1], [*shares, 1], where="post", color=_DATA, lw=1, label="Empirical")
-    ax.set(xlabel="Level $t$", ylabel="$K(t)$", title="Kendall function")
+    ax.set(xlabel="Level $t$", ylabel="$K(t)$", title=title)
     ax.legend(loc="lower right")
 
 

@@ -3,20 +3,24 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed
-from copulalib.estimation.estimator import INVERTED_MEASURE
+from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
 from copulalib.estimation.fitted import FittedModel, Summary
+from copulalib.estimation.influence import influence
 from copulalib.estimation.observations import Observations, observe
 from copulalib.estimation.selection import CRITERIA, candidates
+from copulalib.estimation.standard_errors import Uncertainty, standard_errors
 from copulalib.families import COPULAS
 from copulalib.ranks import pair_measure
 from copulalib.validation import check_choice, check_count, warn
 from copulalib.vines.growth import Grower, Stage
+from copulalib.vines.propagation import stepwise_influence
 from copulalib.vines.recursion import VineFamily
 from copulalib.vines.spanning import strong_path
 from copulalib.vines.stepwise import VineEstimator, maximise_jointly
@@ -46,23 +50,51 @@ class VineFit(FittedModel):
         return self.copula.table.assign(loglik=self._edge_logliks, at_bound=self._edges_at_bound)
 
     def summary(self) -> Summary:
-        """The fit in words, with its table of edges."""
-        return Summary(self._lines(), self.table)
+        """The fit in words, with its table of edges and a standard error after each parameter."""
+        import pandas as pd
+
+        table, errors = self.table, pd.DataFrame(self.copula._by_edge(self._uncertainty.stderr))
+        for name in errors:
+            heading = "stderr" if name == "parameter" else f"{name}_stderr"
+            table.insert(table.columns.get_loc(name) + 1, heading, errors[name])
+        note = f"Standard errors {self._basis}, and take the trees and families as given."
+        return Summary((*self._lines(), note, *self._uncertainty.caveats), table)
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
 
     def _lines(self) -> tuple[str, ...]:
         vine, counts = self.copula, Counter(pair.name for pair in self.copula.maths.pairs)
-        truncated = f"Truncated after tree {vine.n_trees}."
-        simplified = f"Simplified after tree {self.simplified_after}."
-        return (
+        joint = ", then jointly by likelihood" if self.estimator.joint else ""
+        lines = [
             *self._headline(),
             f"Edges: {', '.join(f'{count} {name}' for name, count in counts.most_common())}.",
-            "Estimated tree by tree" + ", then jointly by likelihood" * self.estimator.joint + ".",
-            *[simplified] * (self.simplified_after is not None),
-            *[truncated] * (vine.n_trees < vine.dim - 1),
+            f"Estimated tree by tree{joint}.",
+        ]
+        if self.simplified_after is not None:
+            lines.append(f"Simplified after tree {self.simplified_after}.")
+        if vine.n_trees < vine.dim - 1:
+            lines.append(f"Truncated after tree {vine.n_trees}.")
+        return tuple(lines)
+
+    @cached_property
+    def _free(self) -> Array:
+        return np.flatnonzero(~self.copula.maths.held(self.copula.vector, self.n_obs))
+
+    def _row_effects(self, ranked: bool) -> Array:
+        family, u, vector = self.copula.maths, self.data.u, self.copula.vector
+        if self.estimator.joint:
+            return influence(Estimator(family), u, vector, self._free, ranked=ranked)
+        return stepwise_influence(family, self.method, u, vector, ranked=ranked)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        efficient = self.estimator.joint and self.data.margins != "ranks"
+        effects = None if efficient else self._row_effects
+        stderr, failure = standard_errors(
+            self.estimator, self.data, self.copula.vector, self._free, effects
         )
+        return Uncertainty(self.copula.maths.layout(), stderr, (*self._held_in_words(), *failure))
 
 
 def fit_vine(
