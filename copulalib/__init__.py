@@ -11,7 +11,20 @@ from copulalib.estimation.comparison import likelihood_ratio, vuong
 from copulalib.estimation.correlation import repair_correlation
 from copulalib.estimation.fitting import fit, fit_many, rolling
 from copulalib.estimation.selection import select, select_many
-from copulalib.families import FGM, Clayton, Frank, Gaussian, Gumbel, Independence, Joe, StudentT
+from copulalib.families import (
+    BB1,
+    BB7,
+    BB8,
+    FGM,
+    Clayton,
+    Frank,
+    Gaussian,
+    Gumbel,
+    Independence,
+    Joe,
+    StudentT,
+    Tawn,
+)
 from copulalib.ranks import (
     blomqvist_beta,
     empirical_copula,
@@ -21,23 +34,26 @@ from copulalib.ranks import (
     tail_dependence,
 )
 from copulalib.serialization import from_json
-from copulalib.vines.fitting import fit_vine
 from copulalib.vines.vine import Vine
+from copulalib.vines.vine_fit import fit_vine
 
 if TYPE_CHECKING:
     from copulalib import datasets
-    from copulalib.estimation.joint import fit_joint
+    from copulalib.joint import fit_joint
     from copulalib.plots import plot
     from copulalib.tables import read_table
 
 # These need pandas, matplotlib or scipy.stats, which would triple the time of the import.
 _LOADED_ON_USE = {
-    "fit_joint": "copulalib.estimation.joint",
+    "fit_joint": "copulalib.joint",
     "plot": "copulalib.plots",
     "read_table": "copulalib.tables",
 }
 
 __all__ = [
+    "BB1",
+    "BB7",
+    "BB8",
     "FGM",
     "Clayton",
     "Frank",
@@ -46,6 +62,7 @@ __all__ = [
     "Independence",
     "Joe",
     "StudentT",
+    "Tawn",
     "Vine",
     "blomqvist_beta",
     "datasets",

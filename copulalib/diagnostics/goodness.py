@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed, frozen
+from copulalib.diagnostics.fitted_cdf import has_cheap_cdf
 from copulalib.diagnostics.limits import INFORMATION_TESTS, check_feasible
-from copulalib.diagnostics.model import has_cheap_cdf, has_kendall_formula
 from copulalib.diagnostics.multiplier import DRAWS_PER_ROW, Multiplier
 from copulalib.diagnostics.resampling import Margins, replicate, run_blocks
 from copulalib.diagnostics.statistics import MOST_POINTS, TESTS, FittedBatch, Weight
 from copulalib.diagnostics.ties import ties_matter, untied_params
 from copulalib.estimation.comparison import HypothesisTest, check_fit
 from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
+from copulalib.estimation.fitted import Fit, FittedModel
 from copulalib.estimation.observations import observe
-from copulalib.estimation.results import Fit, FittedModel
+from copulalib.families import family_label
 from copulalib.numerics.parallel import blocks
 from copulalib.validation import check_choice, check_count, warn
 from copulalib.vines.estimator import VineEstimator
@@ -61,7 +62,8 @@ def gof(
     "cvm": Sₙ = Σ (Cₙ(Uᵢ) − C(Uᵢ))², with tied values at their highest rank. Above two dimensions
         and 2,500 rows, the sum is scaled up from 2,500 evenly spaced rows.
     "kendall": n ∫ (Kₙ − K)² dK, where Kₙ is the empirical cdf of the Cₙ(Uᵢ). A function `weight`
-        replaces dK by weight(t) dt, summed over the midpoints of n cells.
+        replaces dK by weight(t) dt, summed over the midpoints of n cells. A rotated family is
+        tested as the unrotated one on the reflected data.
     "rosenblatt": n ∫ (Dₙ(e) − e₁ ⋯ e_d)² de, where Dₙ is the empirical cdf of the Eᵢ.
     "breymann": Anderson and Darling's A² of Σⱼ Φ⁻¹(Eᵢⱼ)² against χ² with d degrees of freedom.
     "berg-bakken": A² of Σⱼ |Eᵢ₍ⱼ₎ − ½| |Hᵢⱼ − ½|, where Eᵢ₍ⱼ₎ are the sorted entries of Eᵢ and Hᵢ
@@ -72,13 +74,13 @@ def gof(
         scores. It is two-sided: what counts is the distance from the replicates' median.
 
     C is simulated for vines and for elliptical copulas above two dimensions, from at least 4n fixed
-    quasi-random draws (16n for the multiplier). K is exact for unrotated Archimedean copulas, and
+    quasi-random draws (16n for the multiplier). K is exact for Archimedean and Tawn copulas, and
     otherwise simulated from at least 2n. The data and the replicates are treated alike.
 
     bootstrap: "parametric" draws from the fitted copula, gives each replicate the data's ranks and
         ties, and repeats the fit; a vine keeps its structure and families. Where ties matter (two
         rows tie in a column with a chance above 0.25 / √n), it first removes their bias from the
-        parameters that it draws from. "multiplier", for "cvm" on a plain fit, reweights the rows
+        parameters that it draws from. "multiplier", for "cvm" only, reweights the rows
         and fits nothing. It needs about 100 rows or more, treats an estimate on a limit as fixed,
         and warns where ties matter.
     progress: whether a run of more than a few seconds shows a bar; by default, only on a terminal.
@@ -87,10 +89,9 @@ def gof(
     tests refuse at once if the number of parameters makes them too costly.
     """
     check_fit("fit", fit)
-    _check_options(fit, test, bootstrap, weight, progress)
+    _check_options(test, bootstrap, weight, progress)
     n_resamples = check_count("n_resamples", n_resamples, 1)
-    model: Any = fit  # a vine's fit has these attributes too
-    estimator, params, n = model.estimator, model.copula.vector[None], fit.n_obs
+    estimator, params, n = fit.estimator, fit.copula.vector[None], fit.n_obs
     check_feasible(test, estimator, n, n_resamples)
     margins, generator = Margins.of(fit.data), np.random.default_rng(rng)
     observed = FittedBatch(estimator, fit.data.u[None], params, margins.tied)
@@ -98,7 +99,7 @@ def gof(
     if bootstrap == "multiplier":
         notes += _multiplier_notes(fit)
         statistic = float(observed.cvm(DRAWS_PER_ROW)[0])
-        multiplier = Multiplier(observed, ranked=margins.values is not None, at_bound=fit.at_bound)
+        multiplier = Multiplier(fit, observed, ranked=margins.values is not None)
         draw, parts = multiplier.replicates, multiplier.blocks(n_resamples)
     else:
         notes += ["The replicates reproduce the data's ties."] * margins.tied
@@ -193,16 +194,16 @@ def _blocks(count: int, estimator: Estimator, n: int, tests: Sequence[str]) -> l
     return blocks(count, n * max(estimator.family.dim, hessian // 32))
 
 
-def _check_options(fit: FittedModel, test: str, bootstrap: str, weight: Any, progress: Any) -> None:
+def _check_options(test: str, bootstrap: str, weight: Any, progress: Any) -> None:
     check_choice("test", test, TESTS)
     check_choice("bootstrap", bootstrap, BOOTSTRAPS)
     check_choice("progress", progress, (None, False, True))
     if weight is not None and not (test == "kendall" and callable(weight)):
         raise ValueError('weight must be a function of t in (0, 1), and needs test="kendall".')
-    if bootstrap == "multiplier" and not (test == "cvm" and isinstance(fit, Fit)):
+    if bootstrap == "multiplier" and test != "cvm":
         raise ValueError(
-            'bootstrap="multiplier" works only with test="cvm", and not for vines. '
-            f'bootstrap="parametric" works for every fit, with {", ".join(map(repr, TESTS))}.'
+            'bootstrap="multiplier" works only with test="cvm". '
+            f'bootstrap="parametric" works with {", ".join(map(repr, TESTS))}.'
         )
 
 
@@ -210,9 +211,9 @@ def _model_in_words(fit: FittedModel, estimator: Estimator) -> str:
     family = estimator.family
     if not isinstance(fit, Fit):
         return "a vine with the fitted structure and edge families"
-    if family.name == "independence":
+    if not estimator.layout.size:
         return "the independence copula"
-    name = {"t": "t", "fgm": "FGM"}.get(family.name, family.name.capitalize())
+    name = family_label(family.name).removeprefix("Student ")
     return (
         f"in the {name} family"
         + f", rotated by {family.rotation}°" * bool(family.rotation)
@@ -227,7 +228,7 @@ def _notes(fit: FittedModel, estimator: Estimator, test: str, margins: Margins) 
         "The data was given as uniform, but it is made of ranks or heavily tied, so it is tested "
         "as ranks.": fit.data.margins == "uniform" and margins.values is not None,
         "The model's cdf is simulated.": test == "cvm" and not has_cheap_cdf(family),
-        "The model's K is simulated.": test == "kendall" and not has_kendall_formula(family),
+        "The model's K is simulated.": test == "kendall" and not family.closed_kendall,
         f"The sum is scaled up from {MOST_POINTS:,} evenly spaced rows.": (
             test == "cvm" and family.dim > 2 and fit.n_obs > MOST_POINTS
         ),

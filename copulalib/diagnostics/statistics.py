@@ -11,11 +11,11 @@ from scipy import special
 from copulalib.arrays import Array, inside_unit_interval
 from copulalib.diagnostics import information
 from copulalib.diagnostics.discrepancy import distance_from_independence
-from copulalib.diagnostics.model import kendall_levels, model_cdf, model_kendall
+from copulalib.diagnostics.fitted_cdf import kendall_levels, model_cdf, model_kendall
 from copulalib.estimation.estimator import Estimator
 from copulalib.kernels.counting import dominance_counts
 from copulalib.numerics.quadrature import sobol_points
-from copulalib.numerics.student import Quantiles
+from copulalib.numerics.t_distribution import Quantiles
 from copulalib.ranks import scaled_ranks
 
 TESTS = {
@@ -68,7 +68,8 @@ class FittedBatch:
         return np.vecdot(gap, gap) * (n / points.shape[1])
 
     def kendall(self, weight: Weight | None = None) -> Array:
-        levels, family = kendall_levels(self.u), self.estimator.family
+        family = self.estimator.family
+        levels = kendall_levels(family, self.u)
         k, n = levels.shape
         middles = (np.arange(n) + 0.5) / n
         if weight is None:  # the integral against dK, in closed form

@@ -3,23 +3,27 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed
-from copulalib.estimation.estimator import INVERTED_MEASURE
+from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
+from copulalib.estimation.fitted import FittedModel, Summary
+from copulalib.estimation.influence import influence
 from copulalib.estimation.observations import Observations, observe
-from copulalib.estimation.results import FittedModel, Summary
 from copulalib.estimation.selection import CRITERIA, candidates
+from copulalib.estimation.standard_errors import Uncertainty, standard_errors
 from copulalib.families import COPULAS
 from copulalib.ranks import pair_measure
 from copulalib.validation import check_choice, check_count, warn
-from copulalib.vines.estimator import VineEstimator, on_limits, refine
-from copulalib.vines.family import VineFamily
 from copulalib.vines.growth import Grower, Stage
+from copulalib.vines.propagation import stepwise_influence
+from copulalib.vines.recursion import VineFamily
 from copulalib.vines.spanning import strong_path
+from copulalib.vines.stepwise import VineEstimator, maximise_jointly
 from copulalib.vines.structure import Structure, as_edges, as_links, as_order, drawing_order
 from copulalib.vines.vine import Vine
 
@@ -41,47 +45,62 @@ class VineFit(FittedModel):
     _edges_at_bound: Array
 
     @property
-    def method(self) -> str:
-        """The name of the method, as `fit_vine` takes it."""
-        return self.estimator.method
-
-    @property
-    def params(self) -> "pd.Series":
-        """The parameters, tree by tree, with names such as "theta[a, b | c]"."""
-        import pandas as pd
-
-        names = self.estimator.names(self.data.labels)
-        return pd.Series(np.array(self.copula.vector), index=names, name="estimate")
-
-    @property
     def table(self) -> "pd.DataFrame":
         """The vine's table of edges, with each one's `loglik` and `at_bound`."""
         return self.copula.table.assign(loglik=self._edge_logliks, at_bound=self._edges_at_bound)
 
     def summary(self) -> Summary:
-        """The fit in words, with its table of edges."""
-        return Summary(self._lines(), self.table)
+        """The fit in words, with its table of edges and a standard error after each parameter."""
+        import pandas as pd
+
+        table, errors = self.table, pd.DataFrame(self.copula._by_edge(self._uncertainty.stderr))
+        for name in errors:
+            heading = "stderr" if name == "parameter" else f"{name}_stderr"
+            table.insert(table.columns.get_loc(name) + 1, heading, errors[name])
+        note = f"Standard errors {self._basis}, and take the trees and families as given."
+        return Summary((*self._lines(), note, *self._uncertainty.caveats), table)
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
 
     def _lines(self) -> tuple[str, ...]:
         vine, counts = self.copula, Counter(pair.name for pair in self.copula.maths.pairs)
-        truncated = f"Truncated after tree {vine.n_trees}."
-        simplified = f"Simplified after tree {self.simplified_after}."
-        return (
-            *self._headline(self.method),
+        joint = ", then jointly by likelihood" if self.estimator.joint else ""
+        lines = [
+            *self._headline(),
             f"Edges: {', '.join(f'{count} {name}' for name, count in counts.most_common())}.",
-            "Estimated tree by tree" + ", then jointly by likelihood" * self.estimator.joint + ".",
-            *[simplified] * (self.simplified_after is not None),
-            *[truncated] * (vine.n_trees < vine.dim - 1),
+            f"Estimated tree by tree{joint}.",
+        ]
+        if self.simplified_after is not None:
+            lines.append(f"Simplified after tree {self.simplified_after}.")
+        if vine.n_trees < vine.dim - 1:
+            lines.append(f"Truncated after tree {vine.n_trees}.")
+        return tuple(lines)
+
+    @cached_property
+    def _free(self) -> Array:
+        return np.flatnonzero(~self.copula.maths.held(self.copula.vector, self.n_obs))
+
+    def _row_effects(self, ranked: bool) -> Array:
+        family, u, vector = self.copula.maths, self.data.u, self.copula.vector
+        if self.estimator.joint:
+            return influence(Estimator(family), u, vector, self._free, ranked=ranked)
+        return stepwise_influence(family, self.method, u, vector, ranked=ranked)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        efficient = self.estimator.joint and self.data.margins != "ranks"
+        effects = None if efficient else self._row_effects
+        stderr, failure = standard_errors(
+            self.estimator, self.data, self.copula.vector, self._free, effects
         )
+        return Uncertainty(self.copula.maths.layout(), stderr, (*self._held_in_words(), *failure))
 
 
 def fit_vine(
     x: ArrayLike,
     structure: str | Vine | Sequence[Sequence[Any]] = "r",
-    families: Sequence[str] | None = None,
+    families: str | Sequence[str] | None = None,
     *,
     order: Sequence[Any] | None = None,
     method: str = "ml",
@@ -192,8 +211,10 @@ def _result(
     at_bound = np.array([edge.at_bound for edge in stage.edges])
     converged = all(edge.converged for edge in stage.edges)
     if estimator.joint:
-        vector, converged = refine(family, data.u, vector)
-        logliks, limited = family.edge_logliks(data.u, vector), on_limits(family, vector)
+        found = maximise_jointly(family, data.u[None], vector[None])
+        vector, converged = found.params[0], bool(found.converged[0])
+        logliks = family.edge_logliks(data.u, vector)
+        limited = family.layout().for_rows(len(data.u)).on_limit(vector)
         at_bound = np.array([limited[slots].any() for slots in family.slots])
     vine = Vine._from_vector(family, vector, data.labels)
     if at_bound.any() and not perfect:

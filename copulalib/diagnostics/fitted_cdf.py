@@ -10,10 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from copulalib.arrays import Array, frozen
-from copulalib.families.archimedean import Archimedean
 from copulalib.families.family import Family
-from copulalib.families.independence import IndependenceFamily
-from copulalib.families.one_parameter import OneParameterFamily
 from copulalib.kernels.counting import dominance_counts
 from copulalib.numerics.quadrature import sobol_points
 from copulalib.ranks import scaled_ranks
@@ -23,12 +20,7 @@ _FEWEST_DRAWS = 512
 
 def has_cheap_cdf(family: Family) -> bool:
     """Whether the cdf costs about as little as the density."""
-    return family.dim == 2 or isinstance(family, OneParameterFamily | IndependenceFamily)
-
-
-def has_kendall_formula(family: Family) -> bool:
-    """Whether K has a closed form."""
-    return isinstance(family, Archimedean | IndependenceFamily) and not family.rotation
+    return family.dim == 2 or family.closed_cdf
 
 
 @lru_cache(maxsize=4)
@@ -51,17 +43,23 @@ def model_cdf(family: Family, u: Array, params: Array, least_draws: int) -> Arra
     return dominance_counts(draws, u) / draws.shape[1]
 
 
-def kendall_levels(u: Array) -> Array:
-    """The sorted (k, n) values Cₙ(Uᵢ) of (k, n, d) samples; their distribution function is Kₙ."""
+def kendall_levels(family: Family, u: Array) -> Array:
+    """The sorted (k, n) values Cₙ(Uᵢ) of (k, n, d) samples; their distribution function is Kₙ.
+
+    The samples are first reflected so as to undo the family's rotation.
+    """
+    if family.rotation:
+        u = np.where(family.flips, -u, u)
     return np.sort(dominance_counts(u, u), axis=1) / u.shape[1]
 
 
 def model_kendall(family: Family, t: Array, params: Array, least_draws: int) -> Array:
-    """K at (k, m) levels in (0, 1]: exact, or the Kₙ of at least `least_draws` draws."""
-    if has_kendall_formula(family):
+    """The unrotated K at (k, m) levels in (0, 1]: exact, or the Kₙ of `least_draws` or more."""
+    family = family.unrotated
+    if family.closed_kendall:
         exact = family.kendall_function(t, params)
         assert exact is not None
         return np.where(t < 1, exact, 1)
-    levels = kendall_levels(model_draws(family, params, least_draws))
+    levels = kendall_levels(family, model_draws(family, params, least_draws))
     counts = [np.searchsorted(own, at, side="right") for own, at in zip(levels, t, strict=True)]
     return np.array(counts) / levels.shape[1]
