@@ -21,7 +21,7 @@ from copulalib.estimation.observations import observe
 from copulalib.families import family_label
 from copulalib.numerics.parallel import blocks
 from copulalib.validation import check_choice, check_count, warn
-from copulalib.vines.estimator import VineEstimator
+from copulalib.vines.stepwise import VineEstimator
 from copulalib.vines.vine import Vine
 
 if TYPE_CHECKING:
