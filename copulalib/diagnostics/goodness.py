@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed, frozen
 from copulalib.diagnostics.fitted_cdf import has_cheap_cdf
-from copulalib.diagnostics.limits import INFORMATION_TESTS, check_feasible
+from copulalib.diagnostics.limits import INFORMATION_TESTS, check_boxes, check_feasible
 from copulalib.diagnostics.multiplier import DRAWS_PER_ROW, Multiplier
 from copulalib.diagnostics.resampling import Margins, replicate, run_blocks
 from copulalib.diagnostics.statistics import MOST_POINTS, TESTS, FittedBatch, Weight
@@ -94,7 +94,9 @@ def gof(
     estimator, params, n = fit.estimator, fit.copula.vector[None], fit.n_obs
     check_feasible(test, estimator, n, n_resamples)
     margins, generator = Margins.of(fit.data), np.random.default_rng(rng)
-    observed = FittedBatch(estimator, fit.data.u[None], params, margins.tied)
+    boxes = None if fit.data.boxes is None else fit.data.boxes[None]
+    check_boxes(estimator, boxes, test, bootstrap)
+    observed = FittedBatch(estimator, fit.data.u[None], params, margins.tied, boxes)
     notes = _notes(fit, estimator, test, margins)
     if bootstrap == "multiplier":
         notes += _multiplier_notes(fit)
@@ -161,16 +163,19 @@ def warp_speed(
     import pandas as pd
 
     generator = np.random.default_rng(rng)
-    data = observe(samples, margins=margins, ties=ties, rng=generator, ndim=3)
+    method = model.get("method", "ml")
+    data = observe(samples, margins=margins, ties=ties, rng=generator, ndim=3, method=method)
     k, n, dim = data.u.shape
     estimator, pattern = _estimator(family, dim, **model), Margins.of(data)
     for test in tests:
         check_choice("test", test, TESTS)
         check_feasible(test, estimator, n, 1)
-    params, values = estimator.estimate(data.u).params, np.empty((2, len(tests), k))
+        check_boxes(estimator, data.boxes, test, "parametric")
+    params, values = estimator.estimate(data.sample).params, np.empty((2, len(tests), k))
     source = untied_params(estimator, data, params, generator)
     for block in _blocks(k, estimator, n, tests):
-        observed = FittedBatch(estimator, data.u[block], params[block], pattern.tied)
+        boxes = None if data.boxes is None else data.boxes[block]
+        observed = FittedBatch(estimator, data.u[block], params[block], pattern.tied, boxes)
         batches = observed, replicate(estimator, source[block], n, pattern[block], generator)
         values[..., block] = [[batch.statistic(test) for test in tests] for batch in batches]
     columns = {"statistic": values[0].ravel(), "null": values[1].ravel()}

@@ -1,5 +1,6 @@
 """Which tests a fit supports, decided before any work is done."""
 
+from copulalib.arrays import Array
 from copulalib.diagnostics.statistics import TESTS
 from copulalib.estimation.derivatives import CompositeFamily
 from copulalib.estimation.estimator import Estimator
@@ -24,6 +25,22 @@ def check_feasible(test: str, estimator: Estimator, n: int, n_resamples: int) ->
         raise ValueError(f"test={test!r} {obstacle}. These work here: {', '.join(others)}.")
     if (minutes := (n_resamples + 1) * _minutes_each(test, estimator, n)) > _WARN_MINUTES:
         warn(f"test={test!r} will take roughly {minutes:.0f} minutes of one core.")
+
+
+def check_boxes(estimator: Estimator, boxes: Array | None, test: str, bootstrap: str) -> None:
+    """Raise if the test does not hold for a fit to these (k, n, d, 2) boxes."""
+    if boxes is None:
+        return
+    if bootstrap == "multiplier":
+        raise ValueError(
+            'bootstrap="multiplier" assumes continuous margins, so it cannot test a fit with '
+            'ties="interval". Use bootstrap="parametric", which reproduces the ties.'
+        )
+    if test in INFORMATION_TESTS and isinstance(estimator, Estimator) and boxes.shape[2] > 2:
+        raise ValueError(
+            f'test={test!r} needs a full likelihood, but with ties="interval" above two dimensions '
+            'a single family has a pairwise one. Use another test, such as "cvm".'
+        )
 
 
 def _minutes_each(test: str, estimator: Estimator, n: int) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from copulalib.arrays import Array, inside_unit_interval
 from copulalib.diagnostics.statistics import FittedBatch
 from copulalib.estimation.estimator import Estimator
-from copulalib.estimation.observations import HEAVY_TIES, Observations
+from copulalib.estimation.observations import HEAVY_TIES, Observations, tie_boxes
 from copulalib.kernels.sorting import rank
 from copulalib.numerics.parallel import thread_map
 
@@ -22,11 +22,13 @@ class Margins:
 
     `values` are the (k, d, n) sorted columns, or None where the margins are known and a replicate
     keeps its own. `groups` marks the runs of sorted values whose ties were broken at random.
+    `boxed` says that ties are fitted as intervals.
     """
 
     values: Array | None
     tied: bool = False
     groups: Array | None = None
+    boxed: bool = False
 
     @classmethod
     def of(cls, data: Observations) -> Self:
@@ -38,11 +40,11 @@ class Margins:
             return cls(None)
         if data.ties == "random" and data.max_ranks is not None:
             return cls(values, groups=np.sort(data.max_ranks.reshape(shape).mT, axis=-1))
-        return cls(values, tied=bool(repeats))
+        return cls(values, tied=bool(repeats), boxed=data.boxes is not None)
 
     def __getitem__(self, block: slice) -> Self:
         values, groups = (None if x is None else x[block] for x in (self.values, self.groups))
-        return type(self)(values, self.tied, groups)
+        return type(self)(values, self.tied, groups, self.boxed)
 
     def impose(self, draws: Array, rng: np.random.Generator) -> Array:
         """(k, n, d) draws from a copula, as the fit would have seen them."""
@@ -68,7 +70,9 @@ def replicate(
 ) -> FittedBatch:
     """A sample from each row of (k, p) `params`, fitted afresh; a fit on a limit counts too."""
     u = margins.impose(estimator.family.sample(n, params, rng), rng)
-    return FittedBatch(estimator, u, estimator.estimate(u).params, margins.tied)
+    boxes = tie_boxes(u) if margins.boxed else None
+    found = estimator.estimate(u if boxes is None else boxes)
+    return FittedBatch(estimator, u, found.params, margins.tied, boxes)
 
 
 def run_blocks(

@@ -40,6 +40,12 @@ class FittedBatch:
     u: Array
     params: Array
     tied: bool = False
+    boxes: Array | None = None  # where the estimates came from these instead of `u`
+
+    @property
+    def sample(self) -> Array:
+        """What the estimator was given."""
+        return self.u if self.boxes is None else self.boxes
 
     def statistic(self, test: str, weight: Weight | None = None) -> Array:
         """One of TESTS for each sample."""
@@ -91,11 +97,11 @@ class FittedBatch:
 
     def white(self) -> Array:
         estimator = self.estimator
-        return information.white(estimator.family, self.u, self.params, estimator.n_params)
+        return information.white(estimator.family, self.sample, self.params, estimator.n_params)
 
     def information_ratio(self) -> Array:
         family, count = self.estimator.family, self.estimator.n_params
-        return information.information_ratio(family, self.u, self.params, count)
+        return information.information_ratio(family, self.sample, self.params, count)
 
 
 def anderson_darling(p: Array) -> Array:

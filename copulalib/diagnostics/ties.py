@@ -36,7 +36,7 @@ def untied_params(
     the data even under the model. Stochastic EM removes the bias: each round moves the tied values
     within their runs of ranks by Metropolis steps under the current model, and fits again.
     """
-    if not estimator.n_params or not ties_matter(data):
+    if data.boxes is not None or not estimator.n_params or not ties_matter(data):
         return params
     below, at_most = _tied_runs(data)
     scale, size = below.shape[1] + 1, at_most - below

@@ -1,5 +1,6 @@
 """Tests between two models of the same data: Vuong's, and the likelihood ratio."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from copulalib.arrays import Array
+from copulalib.estimation.derivatives import log_density
 from copulalib.estimation.estimates import information_criterion
 from copulalib.estimation.fitted import Fit, FittedModel, Summary
 from copulalib.validation import check_choice
@@ -83,7 +86,7 @@ def vuong(fit_a: FittedModel, fit_b: FittedModel, *, correction: str | None = No
     correction: "akaike" (or "aic") charges 1 for each parameter, and "schwarz" (or "bic") log(n)/2.
     """
     _check_same_data(fit_a=fit_a, fit_b=fit_b)
-    differences = fit_a.copula.logpdf(fit_a.data.u) - fit_b.copula.logpdf(fit_b.data.u)
+    differences = _row_logliks(fit_a) - _row_logliks(fit_b)
     z = vuong_statistic(differences, fit_a.n_params - fit_b.n_params, correction)
     notes = [f"The data leans to the {'first' if z > 0 else 'second'} model."] * (z != 0)
     if fit_a.data.margins == "ranks":
@@ -103,6 +106,10 @@ def vuong(fit_a: FittedModel, fit_b: FittedModel, *, correction: str | None = No
     )
 
 
+def _row_logliks(fit: FittedModel) -> Array:
+    return log_density(fit.copula.maths, fit.data.sample[None], fit.copula.vector[None])[0]
+
+
 def likelihood_ratio(smaller: FittedModel, larger: FittedModel) -> Comparison:
     """Test a model against a larger one that contains it.
 
@@ -112,6 +119,11 @@ def likelihood_ratio(smaller: FittedModel, larger: FittedModel) -> Comparison:
     Plain fits that are not nested are refused; with a vine, the nesting is yours to ensure.
     """
     _check_same_data(smaller=smaller, larger=larger)
+    if larger._pairwise:
+        raise ValueError(
+            'With ties="interval" above two dimensions these likelihoods are sums over pairs, whose '
+            "ratio is not χ². Use the larger fit's conf_int, or compare two vines."
+        )
     extra = larger.n_params - smaller.n_params
     if extra <= 0:
         raise ValueError(
@@ -183,4 +195,21 @@ def _check_same_data(**fits: FittedModel) -> None:
             f"The fits are of different data (shapes {first.shape} and {second.shape}), so their "
             "likelihoods cannot be compared. Fit both to the same rows and columns, with the same "
             "margins and ties."
+        )
+    check_same_likelihood(list(fits.values()))
+
+
+def check_same_likelihood(fits: Sequence[FittedModel]) -> None:
+    """Raise unless these fits of one sample measure their log-likelihoods alike."""
+    if len({fit.data.boxes is None for fit in fits}) > 1:
+        raise ValueError(
+            'The data has ties, and only some of the fits use ties="interval", so their '
+            'likelihoods cannot be compared. Fit them all with ties="interval".'
+        )
+    if len({fit._pairwise for fit in fits}) > 1:
+        raise ValueError(
+            'With ties="interval" above two dimensions a single family has a pairwise likelihood, '
+            "which cannot be compared with a vine's full one. Compare it with other single "
+            "families, or compare the vine with one of that family, as from "
+            'fit_vine(x, families="gaussian", ties="interval").'
         )

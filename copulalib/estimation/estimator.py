@@ -8,9 +8,12 @@ import numpy as np
 
 from copulalib.arrays import Array, Labels
 from copulalib.estimation import multistart, scalar
+from copulalib.estimation.derivatives import CompositeFamily
 from copulalib.estimation.estimates import Estimates
+from copulalib.estimation.interval import BoxSurface, estimate_boxes
 from copulalib.estimation.profile import estimate_elliptical
 from copulalib.families import get_family
+from copulalib.families.boxes import centres
 from copulalib.families.elliptical import Elliptical
 from copulalib.families.family import Family
 from copulalib.families.one_parameter import OneParameterFamily
@@ -83,7 +86,7 @@ class Estimator:
         return self.family.names(labels, self.exchangeable)
 
     def estimate(self, u: Array, measures: Array | None = None) -> Estimates:
-        """Fit each sample of a (k, n, d) batch inside the unit cube.
+        """Fit each sample of a (k, n, d) batch inside the unit cube, or of (k, n, d, 2) boxes.
 
         `measures` are the (k, pairs) sample values that an inversion needs, if already at hand.
         """
@@ -93,7 +96,14 @@ class Estimator:
         # spread more thinly.
         size = 2 if self.estimates_df else 1 if self.family.invertible else 4
         parts = blocks(len(u), u[0].size, size * BLOCK_VALUES)
+        if u.ndim == 4:
+            parts = blocks(len(u), u[0].size * (u.shape[2] - 1), 16 * BLOCK_VALUES)
         return Estimates.join(thread_map(partial(self._estimate_block, u, measures), parts))
+
+    def is_pairwise(self, u: Array) -> bool:
+        """Whether the likelihood of this batch is maximised pair by pair."""
+        boxed = u.ndim == 4 and not isinstance(self.family, CompositeFamily)
+        return self.family.dim > 2 and (boxed or self.method == "pairwise")
 
     def sample_measures(self, u: Array) -> Array | None:
         """The statistics that this method inverts, if it does."""
@@ -107,11 +117,14 @@ class Estimator:
         if not self.layout.size:
             return Estimates(np.empty((k, 0)), np.zeros(k), np.zeros(k, bool), np.ones(k, bool))
         # Two kinds of family have faster routes than the general solver, and inversions.
+        if not isinstance(family, (Elliptical, OneParameterFamily)):
+            cases = [self._special_case(name, u) for name in family.special_cases]
+            surface = BoxSurface(family, u) if u.ndim == 4 else None
+            return multistart.maximum_likelihood(family, centres(u), cases, surface)
+        if u.ndim == 4:
+            return estimate_boxes(family, u, self.df, self.exchangeable)
         if isinstance(family, Elliptical):
             return estimate_elliptical(family, u, self.method, self.df, self.exchangeable, measure)
-        if not isinstance(family, OneParameterFamily):
-            cases = [self._special_case(name, u) for name in family.special_cases]
-            return multistart.maximum_likelihood(family, u, cases)
         if measure:
             theta, at_bound = scalar.inversion(family, *measure)
             found = Estimates(theta, np.empty(k), at_bound, np.ones(k, bool))

@@ -67,12 +67,15 @@ class Scored:
     @property
     def aic(self) -> float:
         """−2 loglik + 2 n_params."""
-        return float(information_criterion("aic", self.loglik, self.n_params, self.n_obs))
+        return self._criterion("aic")
 
     @property
     def bic(self) -> float:
         """−2 loglik + log(n_obs) n_params."""
-        return float(information_criterion("bic", self.loglik, self.n_params, self.n_obs))
+        return self._criterion("bic")
+
+    def _criterion(self, name: str) -> float:
+        return float(information_criterion(name, self.loglik, self.n_params, self.n_obs))
 
     @property
     def stderr(self) -> "pd.Series":
@@ -113,8 +116,11 @@ class Scored:
         for caveat in self._uncertainty.caveats:
             warn(caveat)
 
+    def _scores_in_words(self) -> str:
+        return f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}."
+
     def _quality(self) -> list[str]:
-        lines = [f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}."]
+        lines = [self._scores_in_words()]
         if self.at_bound:
             lines.append("An estimate is on a limit of its search range.")
         if not self.converged:
@@ -124,7 +130,11 @@ class Scored:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FittedModel(Scored):
-    """What every copula fit has, a vine's included. `loglik` is always the full log-likelihood."""
+    """What every copula fit has, a vine's included.
+
+    `loglik` is the full log-likelihood, whatever the method, and is 0 for independence. Only a
+    single family fitted to intervals above two dimensions has the sum over its pairs instead.
+    """
 
     copula: ParametricCopula
     data: Observations
@@ -142,7 +152,12 @@ class FittedModel(Scored):
     @property
     def method(self) -> str:
         """The name of the method, as `fit` and `fit_vine` take it."""
-        return self.estimator.method
+        return "pairwise" if self._pairwise else self.estimator.method
+
+    @property
+    def _pairwise(self) -> bool:
+        """Whether `loglik` is a sum over pairs of columns."""
+        return False
 
     @property
     def params(self) -> "pd.Series":
@@ -154,6 +169,8 @@ class FittedModel(Scored):
 
     def _headline(self) -> tuple[str, ...]:
         margins = "ranks" if self.data.margins == "ranks" else "known margins"
+        if self.data.boxes is not None:
+            margins = "ranks, and intervals for ties"
         return (
             f"{self.copula!r}, by {METHODS[self.method]} on {self.n_obs} rows with {margins}.",
             *self._quality(),
@@ -192,9 +209,27 @@ class Fit(FittedModel):
     def __repr__(self) -> str:
         return "\n".join(self._headline())
 
+    @property
+    def _pairwise(self) -> bool:
+        return self.data.boxes is not None and self.copula.dim > 2
+
+    def _criterion(self, name: str) -> float:
+        if self._pairwise:
+            raise ValueError(
+                f'This fit has no {name.upper()}: with ties="interval" above two dimensions its '
+                "likelihood is a sum over pairs, which cannot be compared with a full one, such as "
+                "a vine's. Compare single families with select, or fit a vine of this family."
+            )
+        return super()._criterion(name)
+
+    def _scores_in_words(self) -> str:
+        if self._pairwise:
+            return f"Log-likelihood {self.loglik:.2f}, summed over all pairs of columns."
+        return super()._scores_in_words()
+
     @cached_property
     def _within_limits(self) -> tuple[Estimator, Array]:
-        return free_parameters(self.estimator, self.data.u, self.copula.vector, self.at_bound)
+        return free_parameters(self.estimator, self.data.sample, self.copula.vector, self.at_bound)
 
     @property
     def _free(self) -> Array:
@@ -202,7 +237,7 @@ class Fit(FittedModel):
 
     def _row_effects(self, ranked: bool) -> Array:
         estimator, free = self._within_limits
-        return influence(estimator, self.data.u, self.copula.vector, free, ranked=ranked)
+        return influence(estimator, self.data.sample, self.copula.vector, free, ranked=ranked)
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:

@@ -11,19 +11,19 @@ from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.estimator import Estimator
 from copulalib.estimation.fitted import Fit
 from copulalib.estimation.observations import (
-    MARGINS,
     Observations,
     check_open_unit_cube,
+    check_scale,
     observe,
+    tie_boxes,
     warn_of_heavy_ties,
 )
 from copulalib.families import make_copula
 from copulalib.numerics.parallel import blocks
-from copulalib.ranks import TIES, scaled_ranks
+from copulalib.ranks import scaled_ranks
 from copulalib.validation import (
     as_data,
     as_floats,
-    check_choice,
     check_count,
     column_labels,
     column_name,
@@ -54,17 +54,19 @@ def fit(
     method: "ml"; "itau", "irho" or "ibeta", which match Kendall's τ, Spearman's ρ or Blomqvist's β
         (their mean over the pairs, if all share one parameter); or "pairwise" likelihood.
     margins: "ranks" for raw data, or "uniform" for data on the copula scale with known margins.
-    ties, rng: as in `pseudo_obs`.
+    ties, rng: as in `pseudo_obs`; or "interval", for zeros, counts and rounded values. It lets a
+        tied value stand for all the ranks that it covers, and maximises the likelihood of those
+        intervals, pair by pair above two dimensions. Without ties it is the ordinary fit.
     df: a number fixes the t copula's ν; None estimates it by profile likelihood.
     exchangeable: one correlation for all pairs of a Gaussian or t copula.
 
     The search covers |τ| ≤ 0.999 and 2 ≤ ν ≤ 200. An estimate on a limit has `at_bound` and warns.
     """
-    data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng)
+    data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng, method=method)
     estimator = Estimator.checked(
         family, data.u.shape[1], method=method, rotation=rotation, df=df, exchangeable=exchangeable
     )
-    return fit_with_warnings(estimator, data, estimator.estimate(data.u[None]))
+    return fit_with_warnings(estimator, data, estimator.estimate(data.sample[None]))
 
 
 def fit_with_warnings(estimator: Estimator, data: Observations, found: Estimates) -> Fit:
@@ -108,7 +110,7 @@ def fit_many(
     A row holds the parameters, `loglik`, `at_bound` and `converged`, and `repaired` where a
     correlation matrix is put together pair by pair. Limits are flagged, without warnings.
     """
-    u = observe(samples, margins=margins, ties=ties, rng=rng, ndim=3).u
+    u = observe(samples, margins=margins, ties=ties, rng=rng, ndim=3, method=method).sample
     estimator = Estimator.checked(
         family, u.shape[2], method=method, rotation=rotation, df=df, exchangeable=exchangeable
     )
@@ -133,8 +135,7 @@ def rolling(
 
     The index is each window's last row: its label for a DataFrame, else its position from 0.
     """
-    check_choice("margins", margins, MARGINS)
-    check_choice("ties", ties, TIES)
+    check_scale(margins, ties, method)
     labels, values = column_labels(x), as_data(x, nan_policy=nan_policy)
     if check_count("window", window, 2) > len(values):
         raise ValueError(f"window is {window}, but the data has only {len(values)} complete rows.")
@@ -152,11 +153,15 @@ def rolling(
     windows = np.lib.stride_tricks.sliding_window_view(values, window, axis=0).mT
     if margins == "uniform":
         check_open_unit_cube(values, x)
-    elif ties != "random":
+    elif ties not in ("random", "interval"):
         warn_of_heavy_ties(windows[::window], labels)
+    elif ties == "interval" and np.diff(np.sort(values, axis=0), axis=0).all():
+        ties = "average"  # there are none
     generator, parts = np.random.default_rng(rng), []
     for block in blocks(len(windows), windows[0].size, 1 << 20):
-        u = scaled_ranks(windows[block], ties, generator) if margins == "ranks" else windows[block]
+        u = windows[block]
+        if margins == "ranks":
+            u = tie_boxes(u) if ties == "interval" else scaled_ranks(u, ties, generator)
         parts.append(estimator.estimate(u))
     return _as_frame(estimator, Estimates.join(parts), labels).set_axis(index)
 

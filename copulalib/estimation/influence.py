@@ -11,6 +11,7 @@ import numpy as np
 from copulalib.arrays import Array
 from copulalib.estimation.derivatives import difference, mean_hessian, score, slopes
 from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
+from copulalib.families.boxes import centres
 from copulalib.families.family import Family
 from copulalib.kernels.counting import dominance_counts
 from copulalib.kernels.medians import median_sides
@@ -23,13 +24,14 @@ def influence(estimator: Estimator, u: Array, vector: Array, free: Array, *, ran
     """(n, free) centred values for (n, d) points, which are pseudo-observations if `ranked`.
 
     `free` numbers the estimates that can move. Only maximum likelihood can hold some but not all.
+    `u` may also hold (n, d, 2) boxes.
     """
     family, count, params = estimator.family, estimator.n_params, vector[None]
     if not free.size:
         return np.empty((len(u), 0))
     if estimator.method in INVERTED_MEASURE:
         values = _inversion(estimator, u, params, ranked)
-    elif estimator.method == "pairwise" and family.dim > 2:
+    elif estimator.is_pairwise(u[None]):
         values = _pairwise(estimator, u, vector, ranked)
     else:
         corrected = _corrected_score(family, u[None], params, count, ranked)[0]
@@ -44,17 +46,25 @@ def rank_effect(ranking: Ranking, derivative: Array) -> Array:
 
     That is Σⱼ meanₘ 1(Uₘⱼ ≥ Uᵢⱼ) ∂ⱼf(Uₘ), with ties counting half (Genest, Ghoudi and Rivest).
     `ranking` is of (k, d, n) columns, `derivative` is (k, n, d), and the result is (k, n).
+    For boxes it is (k, n, 2d), and a row moves the upper ends of its ties but not the lower ones.
     """
-    ordered = np.take_along_axis(derivative.mT, ranking.order, axis=-1)
-    running = np.cumulative_sum(ordered, axis=-1, include_initial=True)
-    before = sum(np.take_along_axis(running, count, axis=-1) for count in ranking[1:]) / 2
-    return (running[..., -1:] - before).sum(axis=1) / derivative.shape[1]
+
+    def effect(derivative: Array, *counts: Array) -> Array:
+        ordered = np.take_along_axis(derivative.mT, ranking.order, axis=-1)
+        running = np.cumulative_sum(ordered, axis=-1, include_initial=True)
+        before = sum(np.take_along_axis(running, count, axis=-1) for count in counts) / len(counts)
+        return (running[..., -1:] - before).sum(axis=1) / derivative.shape[1]
+
+    _, below, at_most = ranking
+    if derivative.shape[2] == below.shape[1]:
+        return effect(derivative, below, at_most)
+    return effect(derivative[..., ::2], at_most) + effect(derivative[..., 1::2], below)
 
 
 def _corrected_score(family: Family, u: Array, params: Array, count: int, ranked: bool) -> Array:
     values = score(family, u, params, count)
     if ranked:
-        ranking = rank(u.mT)
+        ranking = rank(centres(u).mT)
         for j in range(count):
             mixed = difference(lambda at: slopes(family, u, at), family, params, j)
             values[..., j] += rank_effect(ranking, mixed)

@@ -20,8 +20,10 @@ _WEAK_LOGLIK = 10.0  # below it a small sample often has a second peak, of anoth
 _TIE = 1e-9  # a special case wins unless it is this far below in log-likelihood
 
 
-class _Surface:
+class Surface:
     """The log-likelihoods of a (k, n, d) batch in search coordinates, as `ascend` takes them."""
+
+    step_floor = 1e-2  # keeps the differences' steps from vanishing with a coordinate
 
     def __init__(self, family: Family, u: Array) -> None:
         self.layout, self.n = family.layout().for_rows(u.shape[1]), u.shape[1]
@@ -46,7 +48,7 @@ class _Surface:
             return terms.sum(axis=1)
 
         def scores(z: Array, own: Array) -> Array:
-            step = _STEP * (np.abs(z) + 1e-2)
+            step = _STEP * (np.abs(z) + self.step_floor)
             step = np.where(z + step > self.layout.box[1], -step, step)[..., None]
             moved = self.terms(z[:, None] + step * np.eye(z.shape[1]), rows[own])
             moved -= latest[own, None]
@@ -58,9 +60,11 @@ class _Surface:
 
 
 @quiet
-def maximum_likelihood(family: Family, u: Array, special_cases: list[Estimates]) -> Estimates:
+def maximum_likelihood(
+    family: Family, u: Array, special_cases: list[Estimates], surface: Surface | None = None
+) -> Estimates:
     """The highest peak found for each sample, never below one of the fitted `special_cases`."""
-    surface, rows = _Surface(family, u), np.arange(len(u))
+    surface, rows = surface or Surface(family, u), np.arange(len(u))
     layout = surface.layout
     starts = layout.coordinates(_starts(family, u).clip(*layout.search))
     heights = np.fmax(surface.terms(starts, rows).sum(axis=2), -np.inf)

@@ -20,6 +20,7 @@ from copulalib.validation import (
 )
 
 MARGINS = ("ranks", "uniform")
+FIT_TIES = (*TIES, "interval")
 HEAVY_TIES = 0.1  # the share of a column's values that repeat an earlier one
 
 
@@ -28,6 +29,7 @@ class Observations:
     """Points `u` inside the unit cube, (n, d) or a (k, n, d) batch, and how they were made.
 
     `max_ranks` has the shape of `u` and records the pattern of ties; it is None if there are none.
+    `boxes` is given for ties="interval" where there are ties, and `u` then has average ranks.
     """
 
     u: Array
@@ -35,6 +37,12 @@ class Observations:
     ties: str
     labels: Labels = None
     max_ranks: Array | None = None
+    boxes: Array | None = None
+
+    @property
+    def sample(self) -> Array:
+        """What an estimator is given: the boxes if there are any, else the points."""
+        return self.u if self.boxes is None else self.boxes
 
     def warn_of_perfect_pairs(self) -> bool:
         """Name any two columns that determine each other, and say whether there are some."""
@@ -57,22 +65,56 @@ def observe(
     nan_policy: str = "raise",
     rng: Seed = None,
     ndim: int = 2,
+    method: str = "ml",
 ) -> Observations:
     """Validate a sample (or with `ndim=3` a batch) and put it on the copula scale."""
-    check_choice("margins", margins, MARGINS)
-    check_choice("ties", ties, TIES)
+    check_scale(margins, ties, method)
     labels, values = column_labels(x), as_data(x, nan_policy=nan_policy, ndim=ndim)
     if margins == "uniform":
         check_open_unit_cube(values, x)
         # A single fit keeps its data, so it must not see the caller's later changes.
         u, max_ranks = np.array(values, order="C", copy=True if ndim == 2 else None), None
     else:
-        u, max_ranks = _rank(values, ties, rng)
-        if max_ranks is not None and ties != "random":
+        u, max_ranks = _rank(values, "average" if ties == "interval" else ties, rng)
+        if max_ranks is not None and ties not in ("random", "interval"):
             warn_of_heavy_ties(max_ranks, labels)
     if ndim == 2:
         u.flags.writeable = False
-    return Observations(u, margins, ties, labels, max_ranks)
+    boxes = rank_boxes(u, max_ranks) if ties == "interval" and max_ranks is not None else None
+    return Observations(u, margins, ties, labels, max_ranks, boxes)
+
+
+def check_scale(margins: str, ties: str, method: str) -> None:
+    """Raise unless these options for putting data on the copula scale exist and go together."""
+    check_choice("margins", margins, MARGINS)
+    check_choice("ties", ties, FIT_TIES)
+    if ties == "interval" and margins != "ranks":
+        raise ValueError(
+            'ties="interval" takes the width of each tied value from its ranks, so it does not go '
+            f'with margins="{margins}". Use margins="ranks".'
+        )
+    if ties == "interval" and method not in ("ml", "pairwise"):
+        raise ValueError(
+            f'ties="interval" is a likelihood, so it does not go with method={method!r}. '
+            'Use method="ml".'
+        )
+
+
+def rank_boxes(u: Array, max_ranks: Array) -> Array:
+    """(..., n, d, 2) boxes, from the average ranks `u` over n + 1 and the highest ranks.
+
+    A tied value x spans Fₙ(x−) to Fₙ(x), and any other stays at its point.
+    """
+    n = u.shape[-2]
+    below = np.rint(2 * (n + 1) * u) - 1 - max_ranks
+    tied = max_ranks - below > 1
+    return np.stack([np.where(tied, end / n, u) for end in (below, max_ranks)], -1)
+
+
+def tie_boxes(x: Array) -> Array:
+    """The boxes of valid (..., n, d) data."""
+    ranking = rank(x.mT)
+    return rank_boxes(scale_ranking(ranking, "average", None), ranking.at_most.mT)
 
 
 def check_open_unit_cube(values: Array, source: Any) -> None:
@@ -107,7 +149,7 @@ def warn_of_heavy_ties(values: Array, labels: Labels) -> None:
         for j in np.flatnonzero(shares > HEAVY_TIES)
     ]:
         warn(
-            f"Heavy ties: many values repeat in column {', '.join(heavy[:8])}. The theory assumes "
-            "continuous margins, so estimates and their errors are approximate; compare the "
-            'results with those for ties="random".'
+            f"Heavy ties: many values repeat in column {', '.join(heavy[:8])}. Ranks treat the "
+            "margins as continuous, so estimates, their errors and the choice of family can be far "
+            'off. Use ties="interval", which allows for ties.'
         )

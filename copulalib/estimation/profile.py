@@ -54,20 +54,30 @@ def estimate_elliptical(
             f"Maximum likelihood for a full correlation matrix needs more rows ({n}) than columns "
             f'({dim}). Use method="itau".'
         )
-    rows = np.arange(k)
-    if not family.has_df:
-        found = given_df(np.full(k, np.inf), rows)
-    else:
-        nu, settled = (np.full(k, df), True) if df else _profile(given_df, k)
-        found = given_df(nu, rows)
-        found.params = np.column_stack([found.params, nu])
-        found.at_bound |= on_limit(nu, _DF_RANGE) & (df is None)
-        found.converged &= settled
+    found = with_df(family, given_df, k, df)
     if method == "pairwise" and dim > 2:
-        rho = family.split(found.params)[0]
-        rho[:], found.smallest_eigenvalue = _repaired(rho, dim)
+        repair_estimates(family, found)
         found.loglik = family.logpdf(u, found.params).sum(axis=1)
     return found
+
+
+def with_df(family: Elliptical, given_df: GivenDf, k: int, df: float | None) -> Estimates:
+    """The estimates for k samples with their ν: none, this `df`, or the profile's maximum."""
+    rows = np.arange(k)
+    if not family.has_df:
+        return given_df(np.full(k, np.inf), rows)
+    nu, settled = (np.full(k, df), True) if df else _profile(given_df, k)
+    found = given_df(nu, rows)
+    found.params = np.column_stack([found.params, nu])
+    found.at_bound |= on_limit(nu, _DF_RANGE) & (df is None)
+    found.converged &= settled
+    return found
+
+
+def repair_estimates(family: Elliptical, found: Estimates) -> None:
+    """Make the correlations that were estimated pair by pair positive definite."""
+    rho = family.split(found.params)[0]
+    rho[:], found.smallest_eigenvalue = _repaired(rho, family.dim)
 
 
 def _check_scores_fit_in_floats(family: Elliptical, u: Array, df: float) -> None:
@@ -163,15 +173,19 @@ def _pairwise(family: Elliptical, u: Array, shared: bool) -> GivenDf:
             columns = x[..., pairs[block]].transpose(2, 0, 1, 3).reshape(-1, n, 2)
             nu = np.tile(df, len(columns) // k)
             parts.append(_shared_correlation(family, columns, nu, type(family)().search))
-        each = Estimates.join(parts)
-        return Estimates(
-            each.params.reshape(-1, k).T,
-            each.loglik.reshape(-1, k).sum(axis=0),
-            np.any(each.at_bound.reshape(-1, k), axis=0),
-            np.all(each.converged.reshape(-1, k), axis=0),
-        )
+        return pooled(Estimates.join(parts), k)
 
     return given_df
+
+
+def pooled(each: Estimates, k: int) -> Estimates:
+    """The estimates of k matrices from those of their entries, listed pair by pair."""
+    return Estimates(
+        each.params.reshape(-1, k).T,
+        each.loglik.reshape(-1, k).sum(axis=0),
+        np.any(each.at_bound.reshape(-1, k), axis=0),
+        np.all(each.converged.reshape(-1, k), axis=0),
+    )
 
 
 def _repaired(rho: Array, dim: int) -> tuple[Array, Array | None]:

@@ -37,7 +37,10 @@ class Selection:
         return self._table.copy()
 
     def _summary(self) -> Summary:
-        return Summary((f"{self.criterion.upper()} selects {self.best.copula!r}.",), self._table)
+        lines = [f"{self.criterion.upper()} selects {self.best.copula!r}."]
+        if self.best._pairwise:
+            lines.append("The figures are sums over pairs, which compare only within this table.")
+        return Summary(tuple(lines), self._table)
 
     def __repr__(self) -> str:
         return repr(self._summary())
@@ -119,10 +122,10 @@ def select(
     """
     import pandas as pd
 
-    data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng)
+    data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng, method=method)
     n, dim = data.u.shape
     estimators = candidates(families, dim, method=method, rotations=rotations, df=df)
-    found, scores = compare(estimators, data.u[None], criterion)
+    found, scores = compare(estimators, data.sample[None], criterion)
     order = np.argsort(scores[:, 0], kind="stable")
     rows = [
         {
@@ -160,7 +163,7 @@ def select_many(
     """
     import pandas as pd
 
-    u = observe(samples, margins=margins, ties=ties, rng=rng, ndim=3).u
+    u = observe(samples, margins=margins, ties=ties, rng=rng, ndim=3, method=method).sample
     estimators = candidates(families, u.shape[2], method=method, rotations=rotations, df=df)
     found, scores = compare(estimators, u, criterion)
     winner, rows = scores.argmin(axis=0), np.arange(len(u))

@@ -130,7 +130,9 @@ def fit_vine(
     joint: finally maximise the likelihood over all parameters at once, which is much slower.
     margins, ties, nan_policy, rng: as in `fit`.
     """
-    data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng)
+    data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng, method=method)
+    if data.boxes is not None:
+        raise ValueError('fit_vine does not take ties="interval" yet.')
     dim = data.u.shape[1]
     check_choice("method", method, ("ml", *INVERTED_MEASURE))
     check_choice("criterion", criterion, CRITERIA)
