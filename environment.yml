@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - arch-py>=7.2
   - beautifulsoup4>=4.12
   - charset-normalizer>=3.3
   - distributed>=2024.8

@@ -33,9 +33,12 @@ from copulalib.ranks import (
     spearman_rho,
     tail_dependence,
 )
+from copulalib.resampling.held_out import cross_validate
+from copulalib.resampling.intervals import bootstrap
 from copulalib.serialization import from_json
 from copulalib.vines.vine import Vine
 from copulalib.vines.vine_fit import fit_vine
+from copulalib.volatility import filter_volatility
 
 if TYPE_CHECKING:
     from copulalib import datasets
@@ -65,8 +68,11 @@ __all__ = [
     "Tawn",
     "Vine",
     "blomqvist_beta",
+    "bootstrap",
+    "cross_validate",
     "datasets",
     "empirical_copula",
+    "filter_volatility",
     "fit",
     "fit_joint",
     "fit_many",

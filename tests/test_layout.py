@@ -8,7 +8,8 @@ import copulalib
 PACKAGE = Path(copulalib.__file__).parent
 LAYERS = [
     *("arrays", "validation", "style", "kernels", "numerics", "ranks", "families", "estimation"),
-    *("joint", "vines", "serialization", "diagnostics", "plots", "tables", "datasets", "report"),
+    *("joint", "vines", "serialization", "diagnostics", "resampling", "volatility", "plots"),
+    *("tables", "datasets", "report"),
 ]
 
 

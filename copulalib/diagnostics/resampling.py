@@ -76,8 +76,12 @@ def run_blocks(
     parts: list[slice],
     rng: np.random.Generator,
     progress: bool | None,
+    serial: bool = False,
 ) -> Array:
-    """Join `function(size, generator)` of each part. A part has its own random stream."""
+    """Join `function(size, generator)` of each part. A part has its own random stream.
+
+    `serial` keeps the calls on this thread, as a user's code may need.
+    """
     from tqdm import tqdm
 
     seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(parts))
@@ -91,4 +95,5 @@ def run_blocks(
             bar.update(len(values))
             return values
 
-        return np.concatenate(thread_map(run, list(zip(parts, seeds, strict=True))))
+        jobs = list(zip(parts, seeds, strict=True))
+        return np.concatenate(list(map(run, jobs)) if serial else thread_map(run, jobs))

@@ -1,9 +1,10 @@
 """Fitted copulas."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import special
@@ -20,6 +21,7 @@ from copulalib.estimation.standard_errors import (
     held_in_words,
     standard_errors,
 )
+from copulalib.families.parameter import Layout
 from copulalib.families.parametric import ParametricCopula
 from copulalib.validation import check_probability, warn
 
@@ -64,6 +66,9 @@ class Scored:
         @property
         def _uncertainty(self) -> Uncertainty: ...
 
+        @property
+        def _layout(self) -> Layout: ...
+
     @property
     def aic(self) -> float:
         """−2 loglik + 2 n_params."""
@@ -96,8 +101,8 @@ class Scored:
 
     def _estimates(self, level: float) -> "pd.DataFrame":
         z = special.ndtri((1 + check_probability("level", level)) / 2)
-        params, (layout, stderr, _) = self.params, self._uncertainty
-        lower, upper = layout.interval(params.to_numpy(), z * stderr)
+        params, stderr = self.params, self._uncertainty.stderr
+        lower, upper = self._layout.interval(params.to_numpy(), z * stderr)
         return params.to_frame().assign(stderr=stderr.copy(), lower=lower, upper=upper)
 
     def _summary(self, lines: tuple[str, ...], level: float, basis: str, fixed_df: bool) -> Summary:
@@ -133,6 +138,7 @@ class FittedModel(Scored):
     at_bound: bool
     converged: bool
     estimator: Any
+    _again: Callable[[Any], Any] = field(kw_only=True)  # the call that made it, on other data
 
     @property
     def n_obs(self) -> int:
@@ -151,6 +157,12 @@ class FittedModel(Scored):
 
         names = self.estimator.names(self.data.labels)
         return pd.Series(np.array(self.copula.vector), index=names, name="estimate")
+
+    def _with(self, data: Observations, vector: Array, at_bound: bool) -> Self:
+        """The fit of the same family, or the same vine, that ends at these parameters."""
+        copula = self.copula._from_vector(self.copula.maths, vector, data.labels)
+        loglik = float(copula.logpdf(data.u).sum())
+        return replace(self, copula=copula, data=data, loglik=loglik, at_bound=bool(at_bound))
 
     def _headline(self) -> tuple[str, ...]:
         margins = "ranks" if self.data.margins == "ranks" else "known margins"
@@ -192,6 +204,10 @@ class Fit(FittedModel):
     def __repr__(self) -> str:
         return "\n".join(self._headline())
 
+    @property
+    def _layout(self) -> Layout:
+        return self.estimator.layout
+
     @cached_property
     def _within_limits(self) -> tuple[Estimator, Array]:
         return free_parameters(self.estimator, self.data.u, self.copula.vector, self.at_bound)
@@ -220,4 +236,4 @@ class Fit(FittedModel):
         stderr, failure = standard_errors(
             estimator, self.data, vector, free, None if efficient else self._row_effects
         )
-        return Uncertainty(self.estimator.layout, stderr, (*caveats, *failure))
+        return Uncertainty(stderr, (*caveats, *failure))

@@ -1,5 +1,6 @@
 """Fit one family: to a sample, to many samples, or to rolling windows."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def fit_with_warnings(estimator: Estimator, data: Observations, found: Estimates
         bool(found.converged[0] and np.isfinite(found.loglik[0])),
         estimator,
         smallest is not None and bool(needs_repair(smallest[0])),
+        _again=partial(_fit_again, estimator, data.margins, data.ties),
     )
     perfect = (result.at_bound or estimator.family.dim > 2) and data.warn_of_perfect_pairs()
     if result.at_bound and not perfect:
@@ -89,6 +91,11 @@ def fit_with_warnings(estimator: Estimator, data: Observations, found: Estimates
     if not result.converged:
         warn(f"The search for the {estimator.family.name} estimate did not converge.")
     return result
+
+
+def _fit_again(estimator: Estimator, margins: str, ties: str, x: ArrayLike) -> Fit:
+    data = observe(x, margins=margins, ties=ties)
+    return fit_with_warnings(estimator, data, estimator.estimate(data.u[None]))
 
 
 def fit_many(

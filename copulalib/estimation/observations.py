@@ -1,6 +1,6 @@
 """Users' data on the copula scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,11 @@ class Observations:
     ties: str
     labels: Labels = None
     max_ranks: Array | None = None
+
+    def replicate(self, u: Array) -> "Observations":
+        """Other (n, d) points that were made in the same way, with their own pattern of ties."""
+        max_ranks = _rank(u, "max", None)[1] if self.margins == "ranks" else None
+        return replace(self, u=u, max_ranks=max_ranks)
 
     def warn_of_perfect_pairs(self) -> bool:
         """Name any two columns that determine each other, and say whether there are some."""

@@ -1,8 +1,9 @@
 """Choose among families by an information criterion."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,7 @@ class Selection:
     best: Fit
     criterion: str
     _table: "pd.DataFrame" = field(repr=False)
+    _again: Callable[[Any], "Selection"] = field(repr=False)  # the same call, on other data
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -139,7 +141,17 @@ def select(
         for estimator, each in ((estimators[i], found[i]) for i in order)
     ]
     best = fit_with_warnings(estimators[order[0]], data, found[order[0]])
-    return Selection(best, criterion, pd.DataFrame(rows))
+    again = partial(
+        select,
+        families=families,
+        method=method,
+        criterion=criterion,
+        rotations=rotations,
+        df=df,
+        margins=margins,
+        ties=ties,
+    )
+    return Selection(best, criterion, pd.DataFrame(rows), again)
 
 
 def select_many(

@@ -10,7 +10,6 @@ from copulalib.arrays import Array
 from copulalib.estimation.derivatives import mean_hessian
 from copulalib.estimation.estimator import Estimator
 from copulalib.estimation.observations import Observations
-from copulalib.families.parameter import Layout
 
 NO_INTERVAL = "no valid standard error or interval exists, and they are NaN."
 
@@ -18,7 +17,6 @@ NO_INTERVAL = "no valid standard error or interval exists, and they are NaN."
 class Uncertainty(NamedTuple):
     """`stderr` is NaN for a fixed parameter, and for one that a caveat explains."""
 
-    layout: Layout
     stderr: Array
     caveats: tuple[str, ...]
 

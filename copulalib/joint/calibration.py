@@ -1,11 +1,12 @@
 """Fit a copula and parametric margins to a user's sample."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulalib.arrays import Array, Seed
+from copulalib.arrays import Array, Seed, frozen
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.fitting import fit_with_warnings
 from copulalib.estimation.observations import HEAVY_TIES, Observations
@@ -56,6 +57,13 @@ def fit_joint(
         df=df,
         exchangeable=exchangeable,
     )
+    return _fit_model(model, method, optimizer, rng, x, nan_policy)
+
+
+def _fit_model(
+    model: JointModel, method: str, optimizer: str, rng: Seed, x: Any, nan_policy: str = "raise"
+) -> JointFit:
+    values = as_data(x, nan_policy=nan_policy)
     _check_data(model, values, x)
     found = model.estimate(values[None], method, optimizer, np.random.default_rng(rng))
     fitted = tuple(
@@ -82,6 +90,8 @@ def fit_joint(
         bool(found.on_limit.any()),
         bool(found.peak.converged[0]),
         found,
+        frozen(values),
+        partial(_fit_model, model, method, "local", None),  # a global search would be too slow
     )
 
 

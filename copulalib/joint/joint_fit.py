@@ -1,5 +1,6 @@
 """A fitted joint model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -33,6 +34,8 @@ class JointFit(Scored):
     at_bound: bool
     converged: bool
     _found: JointEstimates
+    _rows: Array
+    _again: Callable[[Any], "JointFit"]  # the call that made it, on other data
 
     @property
     def params(self) -> pd.Series:
@@ -72,17 +75,19 @@ class JointFit(Scored):
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:
-        model, stderr = self._found.model, self._found.stderr()[0]
-        own = []
+        stderr = self._found.stderr()[0]
+        return Uncertainty(stderr, self._caveats(stderr))
+
+    @property
+    def _layout(self) -> Layout:
+        model, own = self._found.model, []
         for j, i in model.margin_entries:
             floor, ceiling = ends = tuple(model.margins[j].domains[:, i])
             positive = np.isfinite(floor) and np.isinf(ceiling)
             own.append(
                 Parameter(model.margins[j].names[i], ends, ends, "log" if positive else "linear")
             )
-        return Uncertainty(
-            Layout([*own, *model.copula.layout.parameters]), stderr, self._caveats(stderr)
-        )
+        return Layout([*own, *model.copula.layout.parameters])
 
     def _caveats(self, stderr: Array) -> tuple[str, ...]:
         held = self._found.likelihood.held(self._found.peak.z)[0]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 _EXTRAS = {
-    "report": ("papermill", "nbconvert", "ipykernel", "mathjax"),
+    "report": ("papermill", "nbconvert", "ipykernel", "mathjax", "arch"),
     "cluster": ("distributed",),
     "test": ("nbval",),
 }

@@ -1,10 +1,10 @@
 """Select and fit a vine."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from copulalib.estimation.observations import Observations, observe
 from copulalib.estimation.selection import CRITERIA, candidates
 from copulalib.estimation.standard_errors import Uncertainty, standard_errors
 from copulalib.families import COPULAS
+from copulalib.families.parameter import Layout
 from copulalib.ranks import pair_measure
 from copulalib.validation import check_choice, check_count, warn
 from copulalib.vines.growth import Grower, Stage
@@ -63,6 +64,15 @@ class VineFit(FittedModel):
     def __repr__(self) -> str:
         return "\n".join(self._lines())
 
+    @property
+    def _layout(self) -> Layout:
+        return self.copula.maths.layout()
+
+    def _with(self, data: Observations, vector: Array, at_bound: bool) -> Self:
+        logliks, limited = _edge_results(self.copula.maths, data.u, vector)
+        moved = super()._with(data, vector, at_bound)
+        return replace(moved, _edge_logliks=logliks, _edges_at_bound=limited)
+
     def _lines(self) -> tuple[str, ...]:
         vine, counts = self.copula, Counter(pair.name for pair in self.copula.maths.pairs)
         joint = ", then jointly by likelihood" if self.estimator.joint else ""
@@ -94,7 +104,7 @@ class VineFit(FittedModel):
         stderr, failure = standard_errors(
             self.estimator, self.data, self.copula.vector, self._free, effects
         )
-        return Uncertainty(self.copula.maths.layout(), stderr, (*self._held_in_words(), *failure))
+        return Uncertainty(stderr, (*self._held_in_words(), *failure))
 
 
 def fit_vine(
@@ -160,7 +170,22 @@ def fit_vine(
 
     trees = Structure(stage.trees, given.order if given else _order(stage, shape == "c"))
     family = VineFamily(dim, structure=trees, pairs=tuple(edge.family for edge in stage.edges))
-    return _result(VineEstimator(family, method, joint), data, stage, level, perfect)
+    again = partial(
+        fit_vine,
+        structure=structure,
+        families=families,
+        order=order,
+        method=method,
+        criterion=criterion,
+        rotations=rotations,
+        truncate=truncate,
+        simplify=simplify,
+        simplify_family=simplify_family,
+        joint=joint,
+        margins=margins,
+        ties=ties,
+    )
+    return _result(VineEstimator(family, method, joint), data, stage, level, perfect, again)
 
 
 def _level(name: str, value: Any, least: int, dim: int) -> int:
@@ -203,7 +228,12 @@ def _order(stage: Stage, stars: bool) -> tuple[int, ...]:
 
 
 def _result(
-    estimator: VineEstimator, data: Observations, stage: Stage, level: int, perfect: bool
+    estimator: VineEstimator,
+    data: Observations,
+    stage: Stage,
+    level: int,
+    perfect: bool,
+    again: Callable[[Any], VineFit],
 ) -> VineFit:
     """The fit, telling the user of anything that qualifies it."""
     family, vector = estimator.family, stage.vector
@@ -213,9 +243,7 @@ def _result(
     if estimator.joint:
         found = maximise_jointly(family, data.u[None], vector[None])
         vector, converged = found.params[0], bool(found.converged[0])
-        logliks = family.edge_logliks(data.u, vector)
-        limited = family.layout().for_rows(len(data.u)).on_limit(vector)
-        at_bound = np.array([limited[slots].any() for slots in family.slots])
+        logliks, at_bound = _edge_results(family, data.u, vector)
     vine = Vine._from_vector(family, vector, data.labels)
     if at_bound.any() and not perfect:
         edges = [
@@ -239,4 +267,12 @@ def _result(
         level if level < vine.n_trees else None,
         logliks,
         at_bound,
+        _again=again,
     )
+
+
+def _edge_results(family: VineFamily, u: Array, vector: Array) -> tuple[Array, Array]:
+    """Each edge's log-likelihood, and whether it is on a limit."""
+    limited = family.layout().for_rows(len(u)).on_limit(vector)
+    at_bound = np.array([limited[slots].any() for slots in family.slots])
+    return family.edge_logliks(u, vector), at_bound

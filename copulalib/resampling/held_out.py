@@ -1,0 +1,128 @@
+"""Compare models by their likelihood on rows that they have not seen."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from copulalib.arrays import Array, Seed, inside_unit_interval
+from copulalib.estimation.fitted import FittedModel
+from copulalib.resampling.refitting import as_fit, repeat, rows_of, without_repeated_warnings
+from copulalib.validation import check_choice, check_count, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def cross_validate(
+    models: Sequence[Any] | Mapping[Any, Any],
+    *,
+    folds: int = 10,
+    contiguous: bool = False,
+    rng: Seed = None,
+) -> "pd.DataFrame":
+    """Score each model on held-out rows, repeating the call that made it in every fold.
+
+    models: results of `fit`, `select` or `fit_vine` on the same data, or only of `fit_joint`. A
+        selection chooses its family again in each fold, and a vine its trees and families, so that
+        the price of choosing is counted. A dict's keys name the rows of the result.
+    folds: the number of parts, each of which is held out once.
+    contiguous: hold out runs of consecutive rows, as suits a time series, instead of random rows.
+
+    Held-out values are ranked against the training rows alone. The result has a row for each model,
+    in the order given: `loglik`, the mean held-out log-likelihood of a row; `behind`, how far that
+    is below the best model's; and `stderr`, the standard error of that gap.
+    """
+    import pandas as pd
+
+    if not isinstance(models, Sequence | Mapping) or isinstance(models, str) or not models:
+        raise ValueError("models must be a list or a dict of at least one fit, such as [fit].")
+    named = dict(models if isinstance(models, Mapping) else enumerate(models))
+    rows = _shared_rows({name: as_fit(f"Model {name!r}", each) for name, each in named.items()})
+    check_choice("contiguous", contiguous, (False, True))
+    if check_count("folds", folds, 2) > len(rows):
+        raise ValueError(f"folds is {folds}, but the data has only {len(rows)} rows.")
+    fold_of = np.arange(len(rows)) * folds // len(rows)
+    if not contiguous:
+        fold_of = np.random.default_rng(rng).permutation(fold_of)
+
+    scores = np.array([_held_out(name, each, rows, fold_of) for name, each in named.items()])
+    loglik = scores.mean(axis=1)
+    with np.errstate(invalid="ignore"):  # a model that rules out a row has no finite gap
+        gaps = scores[loglik.argmax()] - scores
+        columns = {"loglik": loglik, "behind": gaps.mean(axis=1)}
+        return pd.DataFrame(columns | {"stderr": _stderr(gaps, contiguous)}, index=list(named))
+
+
+def _shared_rows(fits: dict[Any, Any]) -> Array:
+    if len({isinstance(fit, FittedModel) for fit in fits.values()}) > 1:
+        raise ValueError(
+            "A result of fit_joint scores its margins too, so it cannot be compared with a copula "
+            "alone. Cross-validate the two kinds apart."
+        )
+    (first, model), *others = fits.items()
+    for name, other in others:
+        same_margins = not isinstance(model, FittedModel) or (
+            model.data.margins == other.data.margins
+        )
+        if not (same_margins and np.array_equal(rows_of(model), rows_of(other))):
+            raise ValueError(
+                f"Models {first!r} and {name!r} are fits of different data. Fit them all to the "
+                "same rows and columns, with the same margins and ties."
+            )
+    return rows_of(model)
+
+
+def _held_out(name: Any, model: Any, rows: Array, fold_of: Array) -> Array:
+    """Each row's log-density under the model fitted without its fold."""
+    scores, unconverged = np.empty(len(rows)), 0
+    for fold in range(fold_of.max() + 1):
+        held = fold_of == fold
+        try:
+            with without_repeated_warnings():
+                fit = repeat(model, rows[~held])
+        except ValueError as error:
+            raise ValueError(
+                f"Model {name!r} cannot be fitted without fold {fold + 1}. {error} More folds "
+                "leave more rows to train on."
+            ) from None
+        scores[held] = _log_density(fit, rows[~held], rows[held])
+        unconverged += not fit.converged
+    if unconverged:
+        warn(f"The search for model {name!r} did not converge in {unconverged} fold(s).")
+    if (impossible := ~np.isfinite(scores)).any():
+        warn(
+            f"Model {name!r} gives {impossible.sum()} held-out row(s) no density, so it scores −∞."
+        )
+    return np.where(impossible, -np.inf, scores)
+
+
+def _log_density(fit: Any, train: Array, test: Array) -> Array:
+    if isinstance(fit, FittedModel):
+        ranked = fit.data.margins == "ranks"
+        return fit.copula.logpdf(ranked_against(train, test, fit.data.ties) if ranked else test)
+    pairs = list(zip(fit.margins, test.T, strict=True))
+    u = inside_unit_interval(np.column_stack([margin.cdf(x) for margin, x in pairs]))
+    return fit.copula.logpdf(u) + sum(margin.logpdf(x) for margin, x in pairs)
+
+
+def ranked_against(train: Array, test: Array, ties: str = "average") -> Array:
+    """Test values as pseudo-observations of the training columns; a new one falls between two."""
+    columns = list(zip(np.sort(train, axis=0).T, test.T, strict=True))
+    below, at_most = (
+        np.column_stack([np.searchsorted(known, new, side) for known, new in columns])
+        for side in ("left", "right")
+    )
+    ranks = (below + 1 + at_most) / 2
+    if ties in ("min", "max"):
+        ranks = np.where(at_most > below, below + 1 if ties == "min" else at_most, ranks)
+    return ranks / (len(train) + 1)
+
+
+def _stderr(gaps: Array, contiguous: bool) -> Array:
+    """In a time series neighbouring rows are alike, so runs of about √n rows count as one."""
+    n = gaps.shape[1]
+    runs = max(round(n**0.5), 2) if contiguous else n
+    centred = gaps - gaps.mean(axis=1, keepdims=True)
+    sums = np.add.reduceat(centred, np.arange(runs) * n // runs, axis=1)
+    return np.sqrt((sums**2).sum(axis=1) * runs / (runs - 1)) / n

@@ -1,0 +1,185 @@
+"""Bootstrap estimates, standard errors and intervals, for parameters or any statistic of a fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from copulalib.arrays import Array, Seed, frozen
+from copulalib.diagnostics.resampling import run_blocks
+from copulalib.estimation.fitted import Summary
+from copulalib.numerics.logspace import quiet
+from copulalib.numerics.parallel import blocks
+from copulalib.resampling.refitting import as_fit, without_repeated_warnings
+from copulalib.resampling.replicates import Replicator
+from copulalib.validation import as_floats, check_choice, check_count, check_probability, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FEWEST_BLOCKS = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap:
+    """`replicates` has a row for each one that succeeded, and `n_failed` counts the others.
+
+    The estimate, error and limits are numbers for a statistic that is one number, and otherwise
+    labelled as the parameters or the statistic are.
+    """
+
+    replicates: Array
+    n_failed: int
+    block: int | None
+    _estimate: Array = field(repr=False)
+    _recentred: Array = field(repr=False)
+    _names: Any = field(repr=False)
+
+    @property
+    def estimate(self) -> Any:
+        """The fit's own value, less its bias if the bootstrap is parametric."""
+        return self._labelled(self._estimate, "estimate")
+
+    @property
+    def stderr(self) -> Any:
+        """The standard deviation of the replicates, once they are centred on the estimate."""
+        return self._labelled(self._recentred.std(axis=0, ddof=1), "stderr")
+
+    def conf_int(self, level: float = 0.95) -> Any:
+        """The "lower" and "upper" percentiles of the replicates, centred on the estimate."""
+        limits = self._table(level)[["lower", "upper"]]
+        return limits.iloc[0].rename(None) if self._names is None else limits
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The bootstrap in words, with a table of estimates, standard errors and intervals."""
+        count = len(self.replicates)
+        lines = [
+            f"Bootstrap of the rows in blocks of {self.block}, with {count} replicates."
+            if self.block
+            else f"Parametric bootstrap with {count} replicates, corrected for bias.",
+            f"The {level * 100:g}% intervals take the family, and a vine's trees, as given.",
+        ]
+        if self.n_failed:
+            lines.append(f"Another {self.n_failed} replicate(s) failed, and are left out.")
+        return Summary(tuple(lines), self._table(level))
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _table(self, level: float) -> "pd.DataFrame":
+        import pandas as pd
+
+        tail = (1 - check_probability("level", level)) / 2
+        # With this method the kth of B replicates stands for k / (B + 1), its expected level.
+        lower, upper = np.quantile(self._recentred, [tail, 1 - tail], axis=0, method="weibull")
+        estimate, stderr = np.ravel(self.estimate), np.ravel(self.stderr)
+        columns = {"estimate": estimate, "stderr": stderr, "lower": lower, "upper": upper}
+        names = ["statistic"] if self._names is None else self._names
+        return pd.DataFrame(columns, index=names)
+
+    def _labelled(self, values: Array, name: str) -> Any:
+        import pandas as pd
+
+        if self._names is None:
+            return float(values[0])
+        return pd.Series(np.array(values), index=self._names, name=name)
+
+
+def bootstrap(
+    fit: Any,
+    statistic: Callable[[Any], Any] | None = None,
+    *,
+    block: int | None = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bootstrap:
+    """The uncertainty of a fit's parameters, or of `statistic(fit)`, by fitting to replicates.
+
+    fit: a result of `fit`, `select`, `fit_vine` or `fit_joint`. The replicates keep its family, or
+        a vine's trees and edge families.
+    statistic: a function of a fit that returns a number, or a list or Series of numbers.
+    block: None draws from the fitted model, gives each replicate the data's ranks and ties, and
+        corrects the estimate for its bias. A number resamples the rows themselves, in runs of that
+        length, which keeps the serial dependence of a time series; 1 is the ordinary bootstrap.
+    progress: whether a run of more than a few seconds shows a bar; by default, only on a terminal.
+
+    A replicate fails if its search does not converge, or if the statistic is not finite or raises
+    a ValueError or an ArithmeticError. Failures are left out, counted, and reported in a warning.
+    """
+    fit, generator = as_fit("fit", fit), np.random.default_rng(rng)
+    n_resamples = check_count("n_resamples", n_resamples, 2)
+    check_choice("progress", progress, (None, False, True))
+    _check_block(block, fit.n_obs)
+    original, names = _evaluate(statistic, fit)
+    with without_repeated_warnings():
+        replicator = Replicator.of(fit, block, generator)
+        truth = _evaluate(statistic, replicator.source)[0]
+        draw: Callable[[int, np.random.Generator], Array] = replicator.params
+        if statistic:
+            draw = partial(replicator.statistics, statistic, original.size)
+        parts = blocks(n_resamples, fit.n_obs * fit.copula.dim)
+        values = run_blocks(draw, parts, generator, progress, serial=statistic is not None)
+    good = values[np.isfinite(values).all(axis=1)]
+    _report_failures(n_resamples - len(good), n_resamples)
+    estimate, recentred = _recentre(original, good, None if block else truth)
+    if statistic is None:
+        estimate, recentred = (x.clip(*fit._layout.domain) for x in (estimate, recentred))
+    return Bootstrap(frozen(good), n_resamples - len(good), block, estimate, recentred, names)
+
+
+def _check_block(block: Any, n: int) -> None:
+    if block is not None and check_count("block", block, 1) * _FEWEST_BLOCKS > n:
+        raise ValueError(
+            f"block is {block}, which leaves fewer than {_FEWEST_BLOCKS} blocks in {n} rows, so "
+            f"the replicates would hardly vary. Use at most {n // _FEWEST_BLOCKS}."
+        )
+
+
+def _evaluate(statistic: Any, fit: Any) -> tuple[Array, Any]:
+    """The statistic's entries, and their labels; None if it is a single number."""
+    if statistic is not None and not callable(statistic):
+        raise ValueError(f"statistic must be a function of a fit, not {statistic!r}.")
+    value = statistic(fit) if statistic else fit.params
+    numbers = as_floats(value, "The statistic")
+    if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():
+        raise ValueError(
+            f"The statistic must be a finite number or a list of them, but it is {value!r}."
+            if statistic
+            else "This fit has no parameters. Give a statistic, or fit another family."
+        )
+    if numbers.ndim == 0:
+        return numbers[None], None
+    return numbers, value.index if hasattr(value, "iloc") else range(numbers.size)
+
+
+def _report_failures(failed: int, total: int) -> None:
+    cause = "its search did not converge, or its statistic was not finite or raised an error"
+    if total - failed < 2:
+        raise ValueError(f"{failed} of {total} replicates failed: for each, {cause}.")
+    if failed:
+        warn(
+            f"{failed} of {total} replicates failed and are left out, which can make the interval "
+            f"too short: for each, {cause}."
+        )
+
+
+@quiet
+def _recentre(original: Array, replicates: Array, truth: Array | None) -> tuple[Array, Array]:
+    """The estimate, and the replicates moved so that it is their median.
+
+    Replicates drawn at `truth` show the bias, which is taken off. Resampled rows have no truth, and
+    their repeats shift the replicates in a way that the data's own estimate does not share.
+    """
+    middle = np.median(replicates, axis=0)
+    truth = middle if truth is None else truth
+    # A positive quantity moves by a factor, which keeps it positive and scales its spread with it.
+    positive = np.min([original, truth, replicates.min(axis=0)], axis=0) > 0
+    estimate = np.where(positive, original * (truth / middle), original + (truth - middle))
+    moved = np.where(positive, replicates * (estimate / middle), replicates + (estimate - middle))
+    return estimate, moved

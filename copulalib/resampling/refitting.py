@@ -1,0 +1,41 @@
+"""The rows behind any kind of fit, and the same procedure on other rows."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from copulalib.arrays import Array
+from copulalib.estimation.fitted import FittedModel, Scored
+from copulalib.estimation.selection import Selection
+
+
+def as_fit(name: str, model: Any) -> Any:
+    """The fit itself, or a selection's winner."""
+    fit = model.best if isinstance(model, Selection) else model
+    if not isinstance(fit, Scored):
+        raise ValueError(
+            f"{name} must be a result of fit, select, fit_vine or fit_joint, not a "
+            f"{type(model).__name__}."
+        )
+    return fit
+
+
+def rows_of(fit: Any) -> Array:
+    """The (n, d) data as the fit saw it: on the copula scale, unless it has margins of its own."""
+    return fit.data.u if isinstance(fit, FittedModel) else fit._rows
+
+
+def repeat(model: Any, rows: Array) -> Any:
+    """The fit that the call behind `model` gives for these rows, with all its choices made anew."""
+    import pandas as pd
+
+    labels = as_fit("model", model).copula.labels
+    return as_fit("model", model._again(pd.DataFrame(rows, columns=labels) if labels else rows))
+
+
+@contextmanager
+def without_repeated_warnings() -> Iterator[None]:
+    """The user has had the library's warnings once, from the fit to the whole sample."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        yield

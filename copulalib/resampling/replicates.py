@@ -1,0 +1,99 @@
+"""Batches of bootstrap samples, each fitted as the original was."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from copulalib.arrays import Array
+from copulalib.diagnostics.resampling import Margins
+from copulalib.diagnostics.ties import untied_params
+from copulalib.estimation.fitted import FittedModel
+from copulalib.ranks import scaled_ranks
+from copulalib.resampling.refitting import repeat, rows_of
+
+# What a user's statistic, or a fit to an unlucky sample, may raise. Anything else is a bug.
+_FAILURES = (ValueError, ArithmeticError)
+
+
+def block_indices(n: int, block: int, count: int, rng: np.random.Generator) -> Array:
+    """(count, n) row numbers, in runs of `block` that wrap round at the end."""
+    starts = rng.integers(n, size=(count, -(-n // block), 1))
+    return (starts + np.arange(block)).reshape(count, -1)[:, :n] % n
+
+
+@dataclass(frozen=True)
+class Replicator:
+    """Draws from `source`, a fit that may have other parameters, or from blocks of the rows."""
+
+    fit: Any
+    source: Any
+    block: int | None
+
+    @classmethod
+    def of(cls, fit: Any, block: int | None, rng: np.random.Generator) -> "Replicator":
+        if block or not isinstance(fit, FittedModel):
+            return cls(fit, fit, block)
+        params = untied_params(fit.estimator, fit.data, fit.copula.vector[None], rng)
+        return cls(fit, fit._with(fit.data, params[0], fit.at_bound), None)
+
+    def params(self, count: int, rng: np.random.Generator) -> Array:
+        """The (count, p) estimates of fresh replicates; NaN where a fit failed."""
+        fit, samples = self.fit, self._samples(count, rng)
+        out, usable = np.full((count, len(fit.params)), np.nan), _varied(samples)
+        if not usable.any():
+            return out
+        if isinstance(fit, FittedModel):
+            found = fit.estimator.estimate(samples[usable])
+            params, converged = found.params, found.converged
+        else:
+            joint = fit._found.model.estimate(samples[usable], fit.method, "local", rng)
+            params, converged = joint.params, joint.peak.converged
+        out[usable] = np.where(converged[:, None], params, np.nan)
+        return out
+
+    def statistics(
+        self, statistic: Callable[[Any], Any], size: int, count: int, rng: np.random.Generator
+    ) -> Array:
+        """The (count, size) statistics of fresh replicates; NaN where one failed."""
+        out = np.full((count, size), np.nan)
+        for row, fit in self._fits(self._samples(count, rng)):
+            with suppress(*_FAILURES):
+                out[row] = np.ravel(statistic(fit))
+        return out
+
+    def _fits(self, samples: Array) -> Iterator[tuple[int, Any]]:
+        """The number and the fit of each sample whose search converged."""
+        fit, rows = self.fit, np.flatnonzero(_varied(samples))
+        if not isinstance(fit, FittedModel):
+            for row in rows.tolist():
+                with suppress(*_FAILURES):
+                    if (again := repeat(fit, samples[row])).converged:
+                        yield row, again
+        elif rows.size:
+            found = fit.estimator.estimate(samples[rows])
+            for i in np.flatnonzero(found.converged):
+                data = fit.data.replicate(samples[rows[i]])
+                yield rows[i], fit._with(data, found.params[i], found.at_bound[i])
+
+    def _samples(self, count: int, rng: np.random.Generator) -> Array:
+        """(count, n, d) samples on the scale that the fit's estimator takes."""
+        fit, rows = self.fit, rows_of(self.fit)
+        n, has_margins = len(rows), not isinstance(fit, FittedModel)
+        if self.block:
+            drawn = rows[block_indices(n, self.block, count, rng)]
+            if has_margins or fit.data.margins == "uniform":
+                return drawn
+            # Breaking the ties of a repeated row at random would weaken the dependence.
+            return scaled_ranks(drawn, "average" if fit.data.ties == "random" else fit.data.ties)
+        if has_margins:
+            return fit.sample(count * n, rng=rng).reshape(count, n, -1)
+        params = np.tile(self.source.copula.vector, (count, 1))
+        return Margins.of(fit.data).impose(fit.copula.maths.sample(n, params, rng), rng)
+
+
+def _varied(samples: Array) -> Array:
+    """Which samples have no constant column."""
+    return np.any(samples != samples[:, :1], axis=1).all(axis=1)
