@@ -121,8 +121,8 @@ def likelihood_ratio(smaller: FittedModel, larger: FittedModel) -> Comparison:
     _check_same_data(smaller=smaller, larger=larger)
     if larger._pairwise:
         raise ValueError(
-            'With ties="interval" above two dimensions these likelihoods are sums over pairs, whose '
-            "ratio is not χ². Use the larger fit's conf_int, or compare two vines."
+            'With ties="interval" above two dimensions these likelihoods are sums over pairs, '
+            "whose ratio is not χ². Use the larger fit's conf_int, or compare two vines."
         )
     extra = larger.n_params - smaller.n_params
     if extra <= 0:
