@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from copulalib.arrays import Array
+from copulalib.estimation.derivatives import log_density
 from copulalib.estimation.estimates import information_criterion
 from copulalib.estimation.estimator import METHODS, Estimator
 from copulalib.estimation.influence import influence
@@ -176,7 +177,7 @@ class FittedModel(Scored):
     def _with(self, data: Observations, vector: Array, at_bound: bool) -> Self:
         """The fit of the same family, or the same vine, that ends at these parameters."""
         copula = self.copula._from_vector(self.copula.maths, vector, data.labels)
-        loglik = float(copula.logpdf(data.u).sum())
+        loglik = float(log_density(copula.maths, data.sample[None], vector[None]).sum())
         return replace(self, copula=copula, data=data, loglik=loglik, at_bound=bool(at_bound))
 
     def _headline(self) -> tuple[str, ...]:

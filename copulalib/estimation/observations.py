@@ -47,7 +47,8 @@ class Observations:
     def replicate(self, u: Array) -> "Observations":
         """Other (n, d) points that were made in the same way, with their own pattern of ties."""
         max_ranks = _rank(u, "max", None)[1] if self.margins == "ranks" else None
-        return replace(self, u=u, max_ranks=max_ranks)
+        boxes = None if self.boxes is None else tie_boxes(u)
+        return replace(self, u=u, max_ranks=max_ranks, boxes=boxes)
 
     def warn_of_perfect_pairs(self) -> bool:
         """Name any two columns that determine each other, and say whether there are some."""

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from copulalib.arrays import Array, Seed, inside_unit_interval
+from copulalib.estimation.comparison import check_same_likelihood
+from copulalib.estimation.derivatives import log_density
 from copulalib.estimation.fitted import FittedModel
 from copulalib.resampling.refitting import as_fit, repeat, rows_of, without_repeated_warnings
 from copulalib.validation import check_choice, check_count, warn
@@ -29,9 +31,10 @@ def cross_validate(
     folds: the number of parts, each of which is held out once.
     contiguous: hold out runs of consecutive rows, as suits a time series, instead of random rows.
 
-    Held-out values are ranked against the training rows alone. The result has a row for each model,
-    in the order given: `loglik`, the mean held-out log-likelihood of a row; `behind`, how far that
-    is below the best model's; and `stderr`, the standard error of that gap.
+    Held-out values are ranked against the training rows alone, and with ties="interval" they are
+    scored as intervals. The result has a row for each model, in the order given: `loglik`, the mean
+    held-out log-likelihood of a row; `behind`, how far that is below the best model's; and
+    `stderr`, the standard error of that gap.
     """
     import pandas as pd
 
@@ -70,12 +73,16 @@ def _shared_rows(fits: dict[Any, Any]) -> Array:
                 f"Models {first!r} and {name!r} are fits of different data. Fit them all to the "
                 "same rows and columns, with the same margins and ties."
             )
+    if isinstance(model, FittedModel):
+        check_same_likelihood(list(fits.values()))
     return rows_of(model)
 
 
 def _held_out(name: Any, model: Any, rows: Array, fold_of: Array) -> Array:
     """Each row's log-density under the model fitted without its fold."""
-    scores, unconverged = np.empty(len(rows)), 0
+    scores, unconverged, whole = np.empty(len(rows)), 0, as_fit("model", model)
+    # The whole sample decides, since a fold's training rows may happen to have no ties.
+    boxed = isinstance(whole, FittedModel) and whole.data.boxes is not None
     for fold in range(fold_of.max() + 1):
         held = fold_of == fold
         try:
@@ -86,7 +93,7 @@ def _held_out(name: Any, model: Any, rows: Array, fold_of: Array) -> Array:
                 f"Model {name!r} cannot be fitted without fold {fold + 1}. {error} More folds "
                 "leave more rows to train on."
             ) from None
-        scores[held] = _log_density(fit, rows[~held], rows[held])
+        scores[held] = _score(fit, rows[~held], rows[held], boxed)
         unconverged += not fit.converged
     if unconverged:
         warn(f"The search for model {name!r} did not converge in {unconverged} fold(s).")
@@ -97,7 +104,10 @@ def _held_out(name: Any, model: Any, rows: Array, fold_of: Array) -> Array:
     return np.where(impossible, -np.inf, scores)
 
 
-def _log_density(fit: Any, train: Array, test: Array) -> Array:
+def _score(fit: Any, train: Array, test: Array, boxed: bool) -> Array:
+    if boxed:
+        boxes = boxed_against(train, test)
+        return log_density(fit.copula.maths, boxes[None], fit.copula.vector[None])[0]
     if isinstance(fit, FittedModel):
         ranked = fit.data.margins == "ranks"
         return fit.copula.logpdf(ranked_against(train, test, fit.data.ties) if ranked else test)
@@ -108,15 +118,28 @@ def _log_density(fit: Any, train: Array, test: Array) -> Array:
 
 def ranked_against(train: Array, test: Array, ties: str = "average") -> Array:
     """Test values as pseudo-observations of the training columns; a new one falls between two."""
-    columns = list(zip(np.sort(train, axis=0).T, test.T, strict=True))
-    below, at_most = (
-        np.column_stack([np.searchsorted(known, new, side) for known, new in columns])
-        for side in ("left", "right")
-    )
+    below, at_most = _counts(train, test)
     ranks = (below + 1 + at_most) / 2
     if ties in ("min", "max"):
         ranks = np.where(at_most > below, below + 1 if ties == "min" else at_most, ranks)
     return ranks / (len(train) + 1)
+
+
+def boxed_against(train: Array, test: Array) -> Array:
+    """(m, d, 2) boxes: a value that the training column has spans its jump in that column's cdf."""
+    counts, points = _counts(train, test), ranked_against(train, test)
+    return np.stack(
+        [np.where(counts[1] > counts[0], end / len(train), points) for end in counts], -1
+    )
+
+
+def _counts(train: Array, test: Array) -> list[Array]:
+    """How many training values are below each test value, and at most equal to it."""
+    columns = list(zip(np.sort(train, axis=0).T, test.T, strict=True))
+    return [
+        np.column_stack([np.searchsorted(known, new, side) for known, new in columns])
+        for side in ("left", "right")
+    ]
 
 
 def _stderr(gaps: Array, contiguous: bool) -> Array:

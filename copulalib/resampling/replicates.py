@@ -10,7 +10,9 @@ import numpy as np
 from copulalib.arrays import Array
 from copulalib.diagnostics.resampling import Margins
 from copulalib.diagnostics.ties import untied_params
+from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.fitted import FittedModel
+from copulalib.estimation.observations import tie_boxes
 from copulalib.ranks import scaled_ranks
 from copulalib.resampling.refitting import repeat, rows_of
 
@@ -46,7 +48,7 @@ class Replicator:
         if not usable.any():
             return out
         if isinstance(fit, FittedModel):
-            found = fit.estimator.estimate(samples[usable])
+            found = self._estimate(samples[usable])
             params, converged = found.params, found.converged
         else:
             joint = fit._found.model.estimate(samples[usable], fit.method, "local", rng)
@@ -73,10 +75,13 @@ class Replicator:
                     if (again := repeat(fit, samples[row])).converged:
                         yield row, again
         elif rows.size:
-            found = fit.estimator.estimate(samples[rows])
+            found = self._estimate(samples[rows])
             for i in np.flatnonzero(found.converged):
                 data = fit.data.replicate(samples[rows[i]])
                 yield rows[i], fit._with(data, found.params[i], found.at_bound[i])
+
+    def _estimate(self, u: Array) -> Estimates:
+        return self.fit.estimator.estimate(u if self.fit.data.boxes is None else tie_boxes(u))
 
     def _samples(self, count: int, rng: np.random.Generator) -> Array:
         """(count, n, d) samples on the scale that the fit's estimator takes."""
@@ -87,7 +92,9 @@ class Replicator:
             if has_margins or fit.data.margins == "uniform":
                 return drawn
             # Breaking the ties of a repeated row at random would weaken the dependence.
-            return scaled_ranks(drawn, "average" if fit.data.ties == "random" else fit.data.ties)
+            return scaled_ranks(
+                drawn, fit.data.ties if fit.data.ties in ("min", "max") else "average"
+            )
         if has_margins:
             return fit.sample(count * n, rng=rng).reshape(count, n, -1)
         params = np.tile(self.source.copula.vector, (count, 1))

@@ -8,33 +8,37 @@ from typing import TypeAlias
 import numpy as np
 
 from copulalib.arrays import Array, inside_unit_interval
+from copulalib.families.boxes import box_conditional
 from copulalib.families.family import Family
 from copulalib.vines.structure import Conditional, Link
 
-# Conditional cdfs at the data, each of shape (k, n).
+# Conditional cdfs at the data, each of shape (k, n); for boxes (k, n, 2), with both ends.
 Values: TypeAlias = dict[Conditional, Array]
 
 _GROUP_SIZE = 8  # more edges at once would leave the cache
 
 
 def first_values(u: Array) -> Values:
-    """The first tree's inputs, from (k, n, d) points."""
-    return {(j, frozenset()): inside_unit_interval(u[..., j]) for j in range(u.shape[2])}
+    """The first tree's inputs, from (k, n, d) points or (k, n, d, 2) boxes."""
+    inside = inside_unit_interval if u.ndim == 3 else np.ascontiguousarray
+    return {(j, frozenset()): inside(u[:, :, j]) for j in range(u.shape[2])}
 
 
 def gather(links: Sequence[Link], values: Values) -> Array:
-    """The (links · k, n, 2) arguments of some pair copulas."""
-    k, n = values[links[0].inputs[0]].shape
-    points = np.empty((len(links), k, n, 2))
+    """The (links · k, n, 2) arguments of some pair copulas, or their boxes."""
+    k, n, *ends = values[links[0].inputs[0]].shape
+    points = np.empty((len(links), k, n, 2, *ends))
     for pair, link in zip(points, links, strict=True):
-        pair[..., 0], pair[..., 1] = (values[key] for key in link.inputs)
-    return points.reshape(-1, n, 2)
+        pair[:, :, 0], pair[:, :, 1] = (values[key] for key in link.inputs)
+    return points.reshape(-1, n, 2, *ends)
 
 
 def conditional_cdf(family: Family, points: Array, params: Array, side: int) -> Array:
-    """The cdf of column `side` of (k, n, 2) points given the other one."""
+    """The cdf of column `side` of (k, n, 2) points, or of boxes, given the other one."""
     if side == 0:
-        (family, params), points = family.transposed(params), points[..., ::-1]
+        (family, params), points = family.transposed(params), points[:, :, ::-1]
+    if points.ndim == 4:
+        return box_conditional(family, points, params)
     return inside_unit_interval(family.rosenblatt(points, params)[..., 1])
 
 

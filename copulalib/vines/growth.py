@@ -7,6 +7,7 @@ import numpy as np
 
 from copulalib.arrays import Array
 from copulalib.estimation.comparison import vuong_statistic
+from copulalib.estimation.derivatives import log_density
 from copulalib.estimation.estimates import information_criterion
 from copulalib.estimation.estimator import Estimator
 from copulalib.families.family import Family
@@ -39,7 +40,7 @@ class Stage(NamedTuple):
 
     @classmethod
     def empty(cls, u: Array) -> "Stage":
-        """Independence, for (n, d) points."""
+        """Independence, for (n, d) points or (n, d, 2) boxes."""
         return cls((), (), first_values(u[None]), np.zeros(len(u)))
 
     @property
@@ -115,8 +116,10 @@ class Grower:
 
         def evaluate(group: Group) -> tuple[Values, Array | float]:
             points, params = gather(group.links, stage.values), group.params(row)
-            terms = group.family.logpdf(points, params).sum(axis=0) if self.keeps_density else 0.0
-            return group.outputs(points, params), terms
+            outputs = group.outputs(points, params)
+            if not self.keeps_density:
+                return outputs, 0.0
+            return outputs, log_density(group.family, points, params).sum(axis=0)
 
         values, logpdf = Values(), stage.logpdf
         (groups,) = group_by_tree(tree, [edge.family for edge in edges])

@@ -6,7 +6,8 @@ and with the estimates of the edges below it. The chain rule carries both up the
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from itertools import product
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,19 +15,26 @@ from copulalib.arrays import Array
 from copulalib.estimation.derivatives import difference, mean_hessian, score, slope, slopes
 from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
 from copulalib.estimation.influence import influence, rank_effect
+from copulalib.families.boxes import centres
 from copulalib.families.family import Family
 from copulalib.kernels.sorting import rank
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.quadrature import tanh_sinh
-from copulalib.vines.edge_groups import Values, conditional_cdf
+from copulalib.vines.edge_groups import conditional_cdf
 from copulalib.vines.recursion import VineFamily
-from copulalib.vines.structure import Link
+from copulalib.vines.structure import Conditional, Link
+
+_Key: TypeAlias = tuple[Conditional, int]  # a conditional cdf, and which end of it
 
 
 class _Edge(NamedTuple):
-    """An edge to first order, for n rows and its p free parameters."""
+    """An edge to first order, for n rows and its p free parameters.
 
-    link: Link
+    With boxes each end of an argument or of a conditional cdf counts as one, and every 2 is a 4.
+    """
+
+    inputs: list[_Key]
+    outputs: list[_Key]
     effects: Array  # (n, p) influence on its estimates, at first with its arguments as known
     pull: Array  # (2, n, p) derivatives of that in each argument
     through: Array  # (2, n, 2) derivatives of its two conditional cdfs in each argument
@@ -44,38 +52,46 @@ def stepwise_influence(
             params = vector[None, family.slots[number]]
             found[number] = _linearise(link, group.family, method, own[None], params)
     edges = [found[number] for number in sorted(found)]
+    middles, unit_shifts = centres(u[None]), np.eye(u.ndim - 1)[:, None].repeat(len(u), axis=1)
     for j in range(family.dim if ranked else 0):
-        ranking = rank(u.T[None, [j]])
-        for edge, change in _carry(edges, {(j, frozenset()): np.ones((len(u), 1))}):
+        ranking = rank(middles.mT[:, [j]])
+        shifts = {((j, frozenset[int]()), end): shift for end, shift in enumerate(unit_shifts)}
+        for edge, change in _carry(edges, shifts):
             edge.effects[:] += rank_effect(ranking, change.swapaxes(0, 1)).T
     for number, source in enumerate(edges):
         source.effects[:] -= source.effects.mean(axis=0)
-        shifts = dict(zip(source.link.outputs, source.moves, strict=True))
+        shifts = dict(zip(source.outputs, source.moves, strict=True))
         for edge, change in _carry(edges[number + 1 :], shifts):
             edge.effects[:] += source.effects @ change.mean(axis=0).T
     return np.hstack([edge.effects for edge in edges])
 
 
-def _carry(edges: Sequence[_Edge], shifts: Values) -> Iterator[tuple[_Edge, Array]]:
+def _carry(edges: Sequence[_Edge], shifts: dict[_Key, Array]) -> Iterator[tuple[_Edge, Array]]:
     """The edges that (n, m) shifts of some cdfs reach, and the (n, p, m) change in each's terms."""
     for edge in edges:
-        moved = [(side, shifts[key]) for side, key in enumerate(edge.link.inputs) if key in shifts]
+        moved = [(side, shifts[key]) for side, key in enumerate(edge.inputs) if key in shifts]
         if moved:
             yield edge, np.sum([edge.pull[j, ..., None] * x[:, None] for j, x in moved], axis=0)
-            for side, key in enumerate(edge.link.outputs):
+            for side, key in enumerate(edge.outputs):
                 shifts[key] = np.sum([edge.through[j, :, side, None] * x for j, x in moved], axis=0)
 
 
 def _linearise(link: Link, family: Family, method: str, points: Array, params: Array) -> _Edge:
-    """`points` are the edge's (1, n, 2) arguments."""
+    """`points` are the edge's (1, n, 2) arguments, or their boxes."""
+    inputs, outputs = (
+        list(product(keys, range(points.ndim - 2))) for keys in (link.inputs, link.outputs)
+    )
     n, free = points.shape[1], np.flatnonzero(~family.held(params[0], points.shape[1]))
 
     def cdfs(points: Array, params: Array) -> Array:
-        return np.stack([conditional_cdf(family, points, params, side) for side in (0, 1)], -1)
+        both = [conditional_cdf(family, points, params, side) for side in (0, 1)]
+        return np.stack(both, 2).reshape(1, n, -1)
 
-    through = np.concatenate([slope(partial(cdfs, params=params), points, j) for j in (0, 1)])
+    at_estimate = partial(cdfs, params=params)
+    through = np.concatenate([slope(at_estimate, points, j) for j in range(len(inputs))])
     if not free.size:
-        return _Edge(link, np.empty((n, 0)), np.empty((2, n, 0)), through, np.empty((2, n, 0)))
+        nothing = np.empty((len(inputs), n, 0))
+        return _Edge(inputs, outputs, nothing[0], nothing, through, nothing)
     moves, mixed = (
         np.concatenate([difference(function, family, params, j) for j in free.tolist()]).T
         for function in (partial(cdfs, points), partial(slopes, family, points))
@@ -98,7 +114,7 @@ def _linearise(link: Link, family: Family, method: str, points: Array, params: A
         )
     else:
         effects = -np.linalg.solve(jacobian, score(family, points, params)[0].T[free]).T
-    return _Edge(link, effects, -mixed @ np.linalg.inv(jacobian).T, through, moves)
+    return _Edge(inputs, outputs, effects, -mixed @ np.linalg.inv(jacobian).T, through, moves)
 
 
 def _measure_slopes(kind: str, family: Family, points: Array, params: Array) -> Array:

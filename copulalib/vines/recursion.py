@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from copulalib.arrays import Array, Labels, frozen, inside_unit_interval, upper_triangle
-from copulalib.estimation.derivatives import CompositeFamily, difference, slope
+from copulalib.estimation.derivatives import CompositeFamily, difference, log_density, slope
 from copulalib.families.family import Family
 from copulalib.families.parameter import Parameter
 from copulalib.kernels.counting import dominance_counts
@@ -97,7 +97,7 @@ class VineFamily(CompositeFamily):
 
     def _edge_terms(self, u: Array, params: Array) -> Iterator[tuple[Group, Array]]:
         for group, points in self.climb(u, params):
-            yield group, group.by_link(group.family.logpdf(points, group.params(params)))
+            yield group, group.by_link(log_density(group.family, points, group.params(params)))
 
     def rosenblatt(self, u: Array, params: Array) -> Array:
         """Column j is the cdf of variable j given those before it in the structure's order."""

@@ -16,8 +16,9 @@ def link_taus(links: Sequence[Link], values: Values) -> Array:
     keys = dict.fromkeys(key for link in links for key in link.inputs)
     row = {key: i for i, key in enumerate(keys)}
     first, second = np.array([[row[link.inputs[side]] for link in links] for side in (0, 1)])
-    with np.errstate(invalid="ignore"):
-        tau = tau_between(np.concatenate([values[key] for key in keys]), first, second)
+    rows = np.concatenate([values[key] for key in keys])
+    with np.errstate(invalid="ignore"):  # a box counts by its middle
+        tau = tau_between(rows if rows.ndim == 2 else rows.mean(axis=2), first, second)
     return np.nan_to_num(tau)
 
 

@@ -69,7 +69,7 @@ class VineFit(FittedModel):
         return self.copula.maths.layout()
 
     def _with(self, data: Observations, vector: Array, at_bound: bool) -> Self:
-        logliks, limited = _edge_results(self.copula.maths, data.u, vector)
+        logliks, limited = _edge_results(self.copula.maths, data.sample, vector)
         moved = super()._with(data, vector, at_bound)
         return replace(moved, _edge_logliks=logliks, _edges_at_bound=limited)
 
@@ -92,7 +92,7 @@ class VineFit(FittedModel):
         return np.flatnonzero(~self.copula.maths.held(self.copula.vector, self.n_obs))
 
     def _row_effects(self, ranked: bool) -> Array:
-        family, u, vector = self.copula.maths, self.data.u, self.copula.vector
+        family, u, vector = self.copula.maths, self.data.sample, self.copula.vector
         if self.estimator.joint:
             return influence(Estimator(family), u, vector, self._free, ranked=ranked)
         return stepwise_influence(family, self.method, u, vector, ranked=ranked)
@@ -141,8 +141,6 @@ def fit_vine(
     margins, ties, nan_policy, rng: as in `fit`.
     """
     data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng, method=method)
-    if data.boxes is not None:
-        raise ValueError('fit_vine does not take ties="interval" yet.')
     dim = data.u.shape[1]
     check_choice("method", method, ("ml", *INVERTED_MEASURE))
     check_choice("criterion", criterion, CRITERIA)
@@ -164,11 +162,11 @@ def fit_vine(
 
     grower = Grower(dim, depth, shape, free, simple, criterion, "vuong" in (truncate, simplify))
     if truncate == "vuong":
-        stage = grower.truncated_by_tests(Stage.empty(data.u), level)
+        stage = grower.truncated_by_tests(Stage.empty(data.sample), level)
     elif simplify == "vuong":
-        stage, level = grower.simplified_by_tests(Stage.empty(data.u))
+        stage, level = grower.simplified_by_tests(Stage.empty(data.sample))
     else:
-        stage = grower.complete(Stage.empty(data.u), level)
+        stage = grower.complete(Stage.empty(data.sample), level)
 
     trees = Structure(stage.trees, given.order if given else _order(stage, shape == "c"))
     family = VineFamily(dim, structure=trees, pairs=tuple(edge.family for edge in stage.edges))
@@ -243,9 +241,9 @@ def _result(
     at_bound = np.array([edge.at_bound for edge in stage.edges])
     converged = all(edge.converged for edge in stage.edges)
     if estimator.joint:
-        found = maximise_jointly(family, data.u[None], vector[None])
+        found = maximise_jointly(family, data.sample[None], vector[None])
         vector, converged = found.params[0], bool(found.converged[0])
-        logliks, at_bound = _edge_results(family, data.u, vector)
+        logliks, at_bound = _edge_results(family, data.sample, vector)
     vine = Vine._from_vector(family, vector, data.labels)
     if at_bound.any() and not perfect:
         edges = [
