@@ -6,10 +6,11 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from benchmarks import growth, peers
+from benchmarks import discrete, growth, peers
 
 PARTS = {
     "peers": peers.compare,
+    "ties": discrete.compare,
     "growth": growth.growth,
     "threads": growth.threads,
     "start": growth.cold_start,

@@ -41,18 +41,18 @@ class Case:
     warm_up_size: int
 
 
-def _peer_family(name: str) -> Any:
+def peer_family(name: str) -> Any:
     return getattr(pv.BicopFamily, {"t": "student", "independence": "indep"}.get(name, name))
 
 
 def _peer_copula(name: str) -> Any:
-    return pv.Bicop(family=_peer_family(name), parameters=np.array(COPULAS[name].vector)[:, None])
+    return pv.Bicop(family=peer_family(name), parameters=np.array(COPULAS[name].vector)[:, None])
 
 
 def _fits(name: str, k: int, n: int) -> Calls:
     samples = COPULAS[name].sample(k * n, rng=1).reshape(k, n, 2)
     columns_first = [np.asfortranarray(sample) for sample in samples]
-    peer, controls = pv.Bicop(family=_peer_family(name)), pv.FitControlsBicop()
+    peer, controls = pv.Bicop(family=peer_family(name)), pv.FitControlsBicop()
 
     def ours() -> Any:
         if k == 1:
@@ -84,7 +84,7 @@ def market_like_sample(n: int, dim: int) -> Any:
 def _vine(dim: int) -> Calls:
     u = market_like_sample(1000, dim)
     controls = pv.FitControlsVinecop(
-        family_set=[_peer_family(name) for name in VINE_FAMILIES], preselect_families=False
+        family_set=[peer_family(name) for name in VINE_FAMILIES], preselect_families=False
     )
     return (
         lambda: cl.fit_vine(u, families=VINE_FAMILIES, margins="uniform").aic,
@@ -172,10 +172,14 @@ def _target(ratio: float, target: float | None) -> str:
     )
 
 
-def compare(wanted: Callable[[str], bool]) -> bool:
+def compare(
+    wanted: Callable[[str], bool],
+    title: str = "Beside the peers",
+    cases: Callable[[], Iterator[Case]] = cases,
+) -> bool:
     """Print the table, and say whether every answer agreed."""
     columns = "Work", "Peer", "Ours", "Peer's", "Speed-up", "Must", "Goal", "MB, ours / peer's"
-    table_head("Beside the peers", *columns)
+    table_head(title, *columns)
     agreed, batch_ratios = True, []
     for case in filter(lambda case: wanted(case.name), cases()):
         for warm_up in case.prepare(case.warm_up_size)[:2]:

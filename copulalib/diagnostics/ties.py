@@ -35,8 +35,11 @@ def untied_params(
     A fit to tied ranks is biased at any sample size, so replicates drawn from it would differ from
     the data even under the model. Stochastic EM removes the bias: each round moves the tied values
     within their runs of ranks by Metropolis steps under the current model, and fits again.
+    A single family fitted to intervals has no such bias. A vine's later trees do, since they
+    condition on a whole interval where the vine that is sampled conditions on a point.
     """
-    if data.boxes is not None or not estimator.n_params or not ties_matter(data):
+    unbiased = data.boxes is not None and isinstance(estimator, Estimator)
+    if unbiased or not estimator.n_params or not ties_matter(data):
         return params
     below, at_most = _tied_runs(data)
     scale, size = below.shape[1] + 1, at_most - below

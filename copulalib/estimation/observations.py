@@ -109,12 +109,15 @@ def check_scale(margins: str, ties: str, method: str) -> None:
 def rank_boxes(u: Array, max_ranks: Array) -> Array:
     """(..., n, d, 2) boxes, from the average ranks `u` over n + 1 and the highest ranks.
 
-    A tied value x spans Fₙ(x−) to Fₙ(x), and any other stays at its point.
+    A tied value x spans Fₙ(x−) to Fₙ(x). So does any value of a discrete column, which is one where
+    most of the distinct values repeat. The other values stay at their points.
     """
     n = u.shape[-2]
     below = np.rint(2 * (n + 1) * u) - 1 - max_ranks
-    tied = max_ranks - below > 1
-    return np.stack([np.where(tied, end / n, u) for end in (below, max_ranks)], -1)
+    size = max_ranks - below
+    single, distinct = np.ones(n) @ (size == 1), np.rint(np.ones(n) @ (1 / size))
+    wide = (size > 1) | (2 * single < distinct)[..., None, :]
+    return np.stack([np.where(wide, end / n, u) for end in (below, max_ranks)], -1)
 
 
 def tie_boxes(x: Array) -> Array:

@@ -5,8 +5,9 @@ without width is a point, so the mean is a difference of C along each wide side 
 along each other one, divided by the widths. Its log is 0 under independence.
 """
 
-from functools import cache
-from itertools import combinations, product
+from collections.abc import Callable
+from functools import cache, partial, reduce
+from itertools import combinations
 
 import numpy as np
 
@@ -18,42 +19,55 @@ from copulalib.numerics.quadrature import tanh_sinh
 # A difference below this share of its terms has lost five digits, and is integrated instead.
 _CANCELLED, _UNDERFLOWING = 1e-5, 1e-280
 _SETTLED = 1e-8  # two rules this close leave the finer one good to rounding
-_KINDS = tuple(product((False, True), repeat=2))  # whether each side is wide
-_SORT_KEY = np.sqrt([2, 3, 5, 7])  # only brings equal boxes together
+_SORT_KEY = np.sqrt([2, 3, 5, 7])  # only brings equal rows together
 
 
 class DistinctBoxes:
-    """(k, n, 2, 2) boxes, sorted into kinds so that each distinct one is evaluated once."""
+    """(k, n, 2, 2) boxes, prepared so that each distinct box and corner is evaluated once."""
 
     def __init__(self, boxes: Array) -> None:
-        k, n = boxes.shape[:2]
-        order = np.argsort(boxes.reshape(k, n, 4) @ _SORT_KEY, axis=1)
-        order += n * np.arange(k)[:, None]
-        ends = boxes.reshape(-1, 4).take(order, axis=0)
-        fresh = np.ones((k, n), bool)
-        fresh[:, 1:] = (ends[:, 1:] != ends[:, :-1]).view(np.int32)[..., 0] != 0
-        kinds = 2 * (ends[..., 0] < ends[..., 1]) + (ends[..., 2] < ends[..., 3])
-        self._parts: dict[tuple[bool, ...], Array] = {}
-        self._places, offset = np.empty((k, n), int), 0
-        for kind, wide in enumerate(_KINDS):
-            if not (own := kinds == kind).any():
-                continue
-            first = own & fresh
-            place = first.cumsum(axis=1) - 1
-            # Samples with fewer boxes of this kind are filled up with a harmless one.
-            filler = np.where(np.array(wide)[:, None], [0.0, 0.5], 0.5)
-            part = np.tile(filler.ravel(), (k, place[:, -1].max() + 1, 1))
-            part[np.nonzero(first)[0], place[first]] = ends[first]
-            self._parts[wide] = part.reshape(k, -1, 2, 2)
-            self._places.ravel()[order[own]] = offset + place[own]
-            offset += part.shape[1]
+        wide = boxes[..., 0] < boxes[..., 1]
+        kinds = 2 * wide[..., 0] + wide[..., 1]  # points, upright lines, level lines, rectangles
+        parts, self._places = _distinct(boxes.reshape(*kinds.shape, 4), kinds)
+        self._parts = {kind: part.reshape(len(part), -1, 2, 2) for kind, part in parts.items()}
+        if 3 in parts:
+            corners = parts[3][..., [0, 2, 0, 3, 1, 2, 1, 3]].reshape(len(boxes), -1, 2)
+            u, v = corners[..., 0], corners[..., 1]
+            on_edge = (np.minimum(u, v) == 0) | (np.maximum(u, v) == 1)
+            self._corners, self._corner_places = _distinct(corners, on_edge)
 
     @quiet
     def log_density(self, family: Family, params: Array, rows: Array) -> Array:
         """(m, n) logs of the mean density in the samples numbered `rows`, for (m, p) parameters."""
-        parts = [_log_mean(family, part[rows], params, *wide) for wide, part in self._parts.items()]
-        values = np.concatenate(parts, axis=1)
-        return values.take(self._places[rows] + values.shape[1] * np.arange(len(rows))[:, None])
+        values = []
+        for kind, part in self._parts.items():
+            if kind == 3:
+                values.append(self._on_rectangles(family, params, rows))
+            elif kind:
+                values.append(_on_lines(family, part[rows], params, 2 - kind))
+            else:
+                values.append(family.logpdf(part[rows, :, :, 0], params))
+        return _spread(values, self._places[rows])
+
+    def _on_rectangles(self, family: Family, params: Array, rows: Array) -> Array:
+        values = [
+            np.minimum(at[rows, :, 0], at[rows, :, 1]) if on_edge else family.cdf(at[rows], params)
+            for on_edge, at in self._corners.items()
+        ]
+        cdf = _spread(values, self._corner_places[rows]).reshape(len(rows), -1, 4)
+        mass, boxes = (
+            (cdf[..., 3] - cdf[..., 2]) - (cdf[..., 1] - cdf[..., 0]),
+            self._parts[3][rows],
+        )
+        across, up = (boxes[:, :, side, 1] - boxes[:, :, side, 0] for side in (0, 1))
+        result = np.log(mass / (across * up))
+        lost = ~(mass > _CANCELLED)  # some cdfs have only absolute accuracy
+        # Along the narrower side the integrand is smoothest, and the other is still differenced.
+        for side, chosen in enumerate([lost & (across < up), lost & (across >= up)]):
+            if chosen.any():
+                lines = partial(_on_lines, family, side=1 - side)
+                result[chosen] = _integrated(lines, boxes, params, chosen, side)
+        return result
 
 
 def box_logpdf(family: Family, boxes: Array, params: Array) -> Array:
@@ -82,61 +96,73 @@ def centres(u: Array) -> Array:
     return u if u.ndim == 3 else inside_unit_interval((u[..., 0] + u[..., 1]) / 2)
 
 
-def _log_mean(family: Family, boxes: Array, params: Array, first: bool, second: bool) -> Array:
-    """`first` and `second` say which sides are wide, in all the boxes."""
-    if not (first or second):
+def _distinct(values: Array, kinds: Array) -> tuple[dict[int, Array], Array]:
+    """Each sample's distinct rows of (k, n, c) values, by kind; and every row's place among them.
+
+    A sample with fewer of a kind than the others is filled up with a copy, which is never read.
+    """
+    k, n, size = values.shape
+    order = np.argsort(values @ _SORT_KEY[:size], axis=1) + n * np.arange(k)[:, None]
+    values, kinds = values.reshape(-1, size).take(order, axis=0), kinds.take(order)
+    fresh = np.ones((k, n), bool)
+    fresh[:, 1:] = reduce(np.logical_or, (values[:, 1:] != values[:, :-1]).T).T
+    parts, places, offset = {}, np.empty(k * n, int), 0
+    for kind in np.flatnonzero(np.bincount(kinds.ravel())).tolist():
+        own = kinds == kind
+        first = own & fresh
+        place, found = first.cumsum(axis=1) - 1, values[first]
+        parts[kind] = np.tile(found[len(found) // 2], (k, place[:, -1].max() + 1, 1))
+        parts[kind][np.nonzero(first)[0], place[first]] = found
+        places[order[own]] = offset + place[own]
+        offset += parts[kind].shape[1]
+    return parts, places.reshape(k, n)
+
+
+def _spread(parts: list[Array], places: Array) -> Array:
+    """Every row's value, from those of the distinct rows of each kind."""
+    values = np.concatenate(parts, axis=1)
+    return values.take(places + values.shape[1] * np.arange(len(places))[:, None])
+
+
+def _on_lines(family: Family, boxes: Array, params: Array, side: int) -> Array:
+    """The log of the mean density over boxes of which only this side is wide."""
+    if side == 0:
+        (family, params), boxes = family.transposed(params), boxes[:, :, ::-1]
+
+    def conditional(v: Array) -> Array:
+        if not (inner := (v > 0) & (v < 1)).any():
+            return v
+        points = np.stack([boxes[:, :, 0, 0], np.where(inner, v, 0.5)], -1)
+        return np.where(inner, family.rosenblatt(points, params)[..., 1], v)
+
+    def on_points(boxes: Array, params: Array) -> Array:
         return family.logpdf(boxes[..., 0], params)
-    if not second:
-        family, params = family.transposed(params)
-        return _log_mean(family, boxes[:, :, ::-1], params, False, True)
-    widths = boxes[..., 1] - boxes[..., 0]
-    if first:
-        mass, scale = _mass(family, boxes, params), 1.0  # some cdfs have only absolute accuracy
-        result = np.log(mass / (widths[..., 0] * widths[..., 1]))
-    else:
-        low, scale = (_conditional(family, boxes, params, end) for end in (0, 1))
-        mass = scale - low
-        result = np.log(mass / widths[..., 1])
-    lost = ~(mass > _CANCELLED * scale + _UNDERFLOWING)
-    if not lost.any():
-        return result
-    # Along the narrower side the integrand is smoothest, and the other is still differenced.
-    across = (widths[..., 0] < widths[..., 1]) & first
-    for side, chosen in enumerate([lost & across, lost & ~across]):
-        if chosen.any():
-            own = params[np.nonzero(chosen)[0]]
-            result[chosen] = _integrated(family, boxes[chosen], own, side, first)
+
+    lower, upper = boxes[:, :, 1, 0], boxes[:, :, 1, 1]
+    top = conditional(upper)
+    mass = top - conditional(lower)
+    result = np.log(mass / (upper - lower))
+    if (lost := ~(mass > _CANCELLED * top + _UNDERFLOWING)).any():
+        result[lost] = _integrated(on_points, boxes, params, lost, 1)
     return result
 
 
-def _conditional(family: Family, boxes: Array, params: Array, end: int) -> Array:
-    """C(v | u) at one end of the second side."""
-    v = boxes[:, :, 1, end]
-    inner = (v > 0) & (v < 1)
-    if not inner.any():
-        return v
-    points = np.stack([boxes[:, :, 0, 0], np.where(inner, v, 0.5)], -1)
-    return np.where(inner, family.rosenblatt(points, params)[..., 1], v)
-
-
-def _mass(family: Family, boxes: Array, params: Array) -> Array:
-    u, v = boxes[:, :, 0, [0, 0, 1, 1]], boxes[:, :, 1, [0, 1, 0, 1]]
-    cdf = np.minimum(u, v)  # its value on the edge of the square
-    inner = (cdf > 0) & (np.maximum(u, v) < 1)
-    points = np.where(inner[..., None], np.stack([u, v], -1), 0.5)
-    cdf = np.where(inner, family.cdf(points.reshape(len(u), -1, 2), params).reshape(u.shape), cdf)
-    return (cdf[..., 3] - cdf[..., 2]) - (cdf[..., 1] - cdf[..., 0])
-
-
-def _integrated(family: Family, boxes: Array, params: Array, side: int, both: bool) -> Array:
-    """`_log_mean` of (m, 2, 2) boxes, by ever finer rules along one side until two agree."""
+def _integrated(
+    on_slices: Callable[[Array, Array], Array],
+    boxes: Array,
+    params: Array,
+    chosen: Array,
+    side: int,
+) -> Array:
+    """The `chosen` boxes' logs from their slices', by ever finer rules until two agree."""
+    boxes, params = boxes[chosen], params[np.nonzero(chosen)[0]]
     result, rows = np.full(len(boxes), np.nan), np.arange(len(boxes))
     for nodes, weights in _rules():
         lower, upper = boxes[rows, side].T[..., None]
         slices = boxes[rows, None].repeat(nodes.size, axis=1)
         slices[:, :, side] = inside_unit_interval(lower + (upper - lower) * nodes)[..., None]
-        logs = _log_mean(family, slices, params[rows], both and side == 1, both and side == 0)
-        coarser, result[rows] = result[rows], log_sum_exp(logs + np.log(weights))
+        logs = on_slices(slices, params[rows]) + np.log(weights)
+        coarser, result[rows] = result[rows], log_sum_exp(logs)
         rows = rows[~(np.abs(result[rows] - coarser) < _SETTLED)]
         if not rows.size:
             break
