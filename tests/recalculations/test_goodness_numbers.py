@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy import special
+
+from tests.recalculations import saved, textbook
+
+ROWS = saved.parameters(6)["n_rows"]
+
+
+def cdf(family, u, theta):
+    """Gumbel's and Clayton's in any dimension, and the Gaussian in two by Owen's T."""
+    theta = theta[:, None]
+    if family == "gumbel":
+        return np.exp(-(((-np.log(u)) ** theta[..., None]).sum(axis=2) ** (1 / theta)))
+    if family == "clayton":
+        return np.exp(-np.log1p(np.expm1(-theta[..., None] * np.log(u)).sum(axis=2)) / theta)
+    x, y = np.moveaxis(special.ndtri(u) + 1e-12, 2, 0)  # off zero, which would divide
+    root = np.sqrt(1 - theta**2)
+    owen = special.owens_t(x, (y / x - theta) / root) + special.owens_t(y, (x / y - theta) / root)
+    return u.mean(axis=2) - owen - (x * y < 0) / 2
+
+
+def empirical_copula(u):
+    below = True
+    for column in np.moveaxis(u.astype(np.float32), 2, 0):
+        below = below & (column[:, None] <= column[..., None])
+    return below.mean(axis=2)
+
+
+def statistic(family, x):
+    """Sₙ for each sample, and the estimate behind it."""
+    u = textbook.ranks(x)
+    theta = textbook.pair_ml(family, u, steps=15)
+    return ((empirical_copula(u) - cdf(family, u, theta)) ** 2).sum(axis=1), theta
+
+
+def rejection_rate(rng, observed, null):
+    """At 5%, against pooled replicates; its standard error allows for the critical value's."""
+    picks = rng.integers(len(null), size=(200, len(null)))
+    rates = (observed[picks] > np.quantile(null[picks], 0.95, axis=1, keepdims=True)).mean(axis=1)
+    return np.mean(observed > np.quantile(null, 0.95)), rates.std()
+
+
+@pytest.mark.parametrize(
+    ("truth", "hypothesis", "tau"),
+    [("gaussian", "gumbel", 0.5), ("frank", "gaussian", 0.5), ("gaussian", "clayton", 0.25)],
+)
+def test_the_power_of_the_empirical_copula_test(truth, hypothesis, tau):
+    # Cells of middling power, where a wrong statistic would show most.
+    rng = np.random.default_rng(6)
+    x = textbook.sample(rng, truth, textbook.from_tau(truth, tau), 800, ROWS)
+    observed, theta = statistic(hypothesis, x)
+    replicates = np.vstack([textbook.sample(rng, hypothesis, each, 1, ROWS) for each in theta])
+    null, _ = statistic(hypothesis, replicates)
+    name = f"rejections_tau_{tau}".replace(".", "_")
+    row = saved.table(6, name, "truth", "hypothesis", "test").loc[truth, hypothesis, "cvm"]
+    saved.assert_agrees(row, *rejection_rate(rng, observed, null))
