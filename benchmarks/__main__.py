@@ -6,12 +6,13 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from benchmarks import growth, peers
+from benchmarks import growth, peers, reading
 
 PARTS = {
     "peers": peers.compare,
     "growth": growth.growth,
     "threads": growth.threads,
+    "reading": reading.compare,
     "start": growth.cold_start,
 }
 

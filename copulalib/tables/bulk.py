@@ -10,8 +10,8 @@ from copulalib.tables.cells import Cells, Kind
 from copulalib.tables.grid import Grid, is_empty
 from copulalib.tables.numbers import shared_mark
 from copulalib.tables.options import Options
-from copulalib.tables.spellings import MISSING
 
+_USUAL_GAPS = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL", "-", ".")  # others go as text
 # Before version 3.1, pandas by default rounds the last digit wrongly.
 _EXACT = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
 
@@ -45,18 +45,17 @@ class BulkParser:
         self.types: dict[int, object] = {}
         for position, cells in enumerate(columns):
             if cells.main_kind() == Kind.DATE:
-                # Bytes are far quicker than strings. 1/1/2024 0:00 may grow by three digits.
+                # Bytes are far quicker than strings. 1/1/2024 0:00 may gain three digits.
                 longest = max(len(cell) for cell in cells.raw[cells.kinds == Kind.DATE])
-                self.types[position] = f"S{longest + 5}"
+                self.types[position] = f"S{longest + 4}"
             elif (
                 cells.main_kind() == Kind.WORD
                 or cells.having(not_plain).any()
                 or any(re.match(r"0\d", cell) for cell in cells.raw)  # an ID keeps its zeros
             ):
                 self.types[position] = object
-        gaps = {form for word in MISSING for form in (word, word.upper(), word.title())}
-        gaps |= {form(str(word)) for word in options.missing for form in (str.lower, str.upper)}
-        self.gaps = [*gaps, "NaN", *map(str, options.missing)]
+        seen = {cell for cells in columns for cell in cells.raw[cells.kinds == Kind.MISSING]}
+        self.gaps = list({*_USUAL_GAPS, *options.missing, *seen})
 
     def parse(self, text: str, lines: int) -> list[np.ndarray] | None:
         """Return each column as floats or as text, or None unless each line is one full row."""

@@ -55,7 +55,9 @@ def _shapes_of_bytes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     shapes = np.frombuffer(raw.tobytes().translate(_NINE_BYTES), raw.dtype)
     starts = np.flatnonzero(np.append(True, shapes[1:] != shapes[:-1]))
     codes, distinct = pd.factorize(shapes[starts].astype(object))
-    return np.repeat(codes, np.diff(starts, append=len(raw))), distinct.astype("S").astype(str)
+    return np.repeat(codes.astype(np.int32), np.diff(starts, append=len(raw))), distinct.astype(
+        "S"
+    ).astype(str)
 
 
 class Cells:
