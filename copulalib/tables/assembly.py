@@ -34,7 +34,7 @@ def assemble(columns: Columns) -> pd.DataFrame:
         raise _no_column(columns)
     for name, values in frame.items():
         present = without_gaps(values.to_numpy())
-        columns.notes += roles.gap_codes(present, name)
+        columns.notes += roles.gap_codes(present, name, columns.options.missing)
         if gaps := len(values) - len(present):
             columns.notes.append(f"Column {quote(name)} has {count(gaps, 'missing value')}.")
     return frame
@@ -147,7 +147,13 @@ def _on_dates(frame: pd.DataFrame, dates: Dates, columns: Columns) -> pd.DataFra
         moments = pairing.combined_codes(moments, times)
     repeats = pd.Index(moments).duplicated() & dates.values.notna()
     if not repeats.any():
-        columns.notes.append("Rows that share a date differ in their time; all were kept.")
+        note = "Rows that share a date differ in their time, and all were kept"
+        if dates.values.is_monotonic_increasing or dates.values.is_monotonic_decreasing:
+            columns.notes.append(f"{note}.")
+        else:
+            columns.notes.append(
+                RepeatedDates(f"{note}; for a time series, sort the file by both.")
+            )
         return frame
 
     pair_by = columns.options.pair_by
@@ -186,7 +192,9 @@ def _note_repeats(repeats: np.ndarray, labels: pd.Series | None, columns: Column
         raise ValueError(f"{repeated}, and no column of text tells series apart; {KEEP_ROWS}.")
     remedy = "for a time series, delete or merge the repeats in the file"
     if labels is not None:
-        remedy = f"for a series for each {quote(labels.name)}, name one other variable in "
+        remedy = (
+            f"for a series for each {quote(labels.name)}, name only the variable to compare in "
+        )
         remedy += option("columns") + (f" and leave out {option('pair_by')}" if pair_by else "")
     columns.notes.append(RepeatedDates(f"{repeated}, and all rows were kept; {remedy}."))
     if labels is not None and not pair_by:

@@ -55,9 +55,8 @@ def _shapes_of_bytes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     shapes = np.frombuffer(raw.tobytes().translate(_NINE_BYTES), raw.dtype)
     starts = np.flatnonzero(np.append(True, shapes[1:] != shapes[:-1]))
     codes, distinct = pd.factorize(shapes[starts].astype(object))
-    return np.repeat(codes.astype(np.int32), np.diff(starts, append=len(raw))), distinct.astype(
-        "S"
-    ).astype(str)
+    runs = np.diff(starts, append=len(raw))
+    return np.repeat(codes.astype(np.int32), runs), distinct.astype("S").astype(str)
 
 
 class Cells:

@@ -132,17 +132,18 @@ def told_apart(
     """Join the header's `rows` where that settles duplicate names, as in "Close AAA"."""
     times = Counter(name for name, is_numeric in zip(names, numeric, strict=False) if is_numeric)
     twins = [n for n, name in enumerate(names[: len(numeric)]) if numeric[n] and times[name] > 1]
-    levels = {header: [names[n] for n in twins]}
+    joined = [names[n] for n in twins]
     for row in sorted(rows, key=lambda row: abs(row - header))[1:]:
         cells = list(grid.cells[row])
         if row < header:  # a merged cell leaves those to its right empty
             cells = list(accumulate(cells, lambda left, cell: cell or left))
-        level = [cells[n] for n in twins]
-        if len(set(zip(*levels.values(), level, strict=True))) > len(
-            set(zip(*levels.values(), strict=True))
-        ):
-            levels[row] = level
-    joined = list(names)
-    for k, n in enumerate(twins):
-        joined[n] = " ".join(filter(None, (levels[row][k] for row in sorted(levels))))
-    return joined if len(levels) > 1 and len({joined[n] for n in twins}) == len(twins) else None
+        longer = [
+            (f"{cells[n]} {name}" if row < header else f"{name} {cells[n]}").strip()
+            for n, name in zip(twins, joined, strict=True)
+        ]
+        if len(set(longer)) > len(set(joined)):
+            joined = longer
+    if not twins or len(set(joined)) < len(twins):
+        return None
+    renamed = dict(zip(twins, joined, strict=True))
+    return [renamed.get(n, name) for n, name in enumerate(names)]

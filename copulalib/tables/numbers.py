@@ -59,7 +59,7 @@ def parse_numbers(
 
     def refuse_strays(wrong: np.ndarray, fault: str) -> None:
         word = str(cells.raw[wrong.argmax()])
-        declared = [word] if len(word) <= 20 and word.isprintable() else None
+        declared = [*options.missing, word] if len(word) <= 20 and word.isprintable() else None
         refuse(
             wrong,
             f"{fault}; correct it, declare it missing with {option('missing', declared)}, or "

@@ -1,6 +1,7 @@
 """Telling variables from numbers that only label the rows or mark gaps."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _ID_NAME = re.compile(
 )
 # These may also name a measurement, such as a stock index or nitric oxide.
 _COUNTER_NAME = re.compile(r"index|no|obs|case|(.*[\W_])?number", re.IGNORECASE)
-_CLOCK_NAME = re.compile(r"(.*[\W_])?(time|zeit|uhrzeit|heure|hora|period|season|qtr)", re.I)
+_CLOCK_NAME = re.compile(r"(.*[\W_])?(time|zeit|uhrzeit|heure|hora|season|qtr)", re.I)
 _MISSING_CODES = (-9999, -999.9, -999, -99.99, -99.9, -99999)
 
 
@@ -60,6 +61,8 @@ def role_within_date(name: str, sample: Cells, is_variable: bool) -> str | None:
             or _PERIOD_NAME.fullmatch(name)
             or _CLOCK_NAME.fullmatch(name)
         ):
+            return "time"
+        if name.lower().endswith("period") and not is_text:  # such as the half-hours of a day
             return "time"
         if is_text and all(re.match(r"\d\d?:\d\d|§\d\d\.?$", word) for word in words):
             return "time"
@@ -101,7 +104,7 @@ def may_be_ids(values: np.ndarray, name: str) -> bool:
     return bool(in_order or (steps == 1).all() or _COUNTER_NAME.fullmatch(name))
 
 
-def gap_codes(values: np.ndarray, name: str) -> list[Caution]:
+def gap_codes(values: np.ndarray, name: str, missing: Sequence[object]) -> list[Caution]:
     """Name the extremes of a column, given without its gaps, that probably stand for gaps."""
     codes: list[float] = []
     rest = values
@@ -122,7 +125,7 @@ def gap_codes(values: np.ndarray, name: str) -> list[Caution]:
         GapCode(
             f"Column {quote(name)} contains {' and '.join(map(str, declared))}, which was kept as "
             f"a number in {count(np.isin(values, codes).sum(), 'row')}; if it marks a gap, set "
-            f"{option('missing', declared)}."
+            f"{option('missing', [*missing, *declared])}."
         )
     ]
 

@@ -66,6 +66,7 @@ def test_a_suggested_word_survives_the_shell(saved, advised, word):
     [
         (LONG, {"columns": ["close", "volume"]}),
         (LONG, {"pair_by": "row"}),
+        (LONG.assign(ticker=["9:00"] * 60 + ["17:00"] * 60), {}),
         (LONG.drop(columns="ticker"), {}),
         (LONG.assign(date=LONG.date.mask(LONG.index == 5)), {"columns": ["close", "volume"]}),
     ],

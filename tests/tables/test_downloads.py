@@ -178,6 +178,7 @@ def test_row_names_of_a_subset_written_by_r(warned, labels):
         ("d,x\n01/02/2024,1\n02/01/2024,5\n", {}, [[5], [1]]),
         ("x\n1\n-Inf\n5\n", {}, [[1], [np.nan], [5]]),
         ('x\n1\n"a ""b"""\n5\n', {}, [[1], [np.nan], [5]]),
+        ("x\n1\nMM\ntrace\n5\n", {"missing": ["MM"]}, [[1], [np.nan], [np.nan], [5]]),
         ("x,x\n1,2\n4,5\n", {}, [[1, 2], [4, 5]]),
         ("lat,lon\n50.1,7.2\n\nx,y\n" + ROWS, {}, VALUES),
     ],
