@@ -41,6 +41,11 @@ class Multiplier:
         self.effects, self.in_params = effects.astype(np.float32), in_params.astype(np.float32)
         bias = _bias(family, self.points, batch.params, in_u if ranked else None, len(self.sample))
         self.bias, self.margins = bias.astype(np.float32)[:, None], []
+        # A point's own row is no matter of chance, and the bias already has it. Above two
+        # dimensions few other rows lie below a point, so a random sign on it would weigh heavily.
+        own = 1 - dominance_counts(self.sample[None], self.points[None])[0] / len(self.sample)
+        own -= np.vecdot(in_u.T, 1 - self.points) if ranked else 0
+        self.own, self.rows = own.astype(np.float32)[:, None], batch.point_rows
         for j in range(family.dim if ranked else 0):
             order = self.ranking.order[j]
             reach = np.searchsorted(self.sample[order, j], self.points[:, j], side="right")
@@ -67,6 +72,7 @@ class Multiplier:
             process = pair_dominated_sums(self.ranking, z)
         else:
             process = dominated_sums(self.sample, self.points, z)
+            process -= self.own * z[self.rows]
         for margin in self.margins:
             subtract_margin(*margin, z, np.zeros(z.shape[1], np.float32), process)
         process -= np.dot(self.in_params, self.effects.T @ z)

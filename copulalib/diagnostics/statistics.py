@@ -56,10 +56,15 @@ class FittedBatch:
         """The samples of the empirical copulas, and the points at which these meet the model."""
         # Only at a tied group's highest rank does the empirical copula estimate the true one.
         sample = scaled_ranks(self.u, "max") if self.tied else self.u
-        _, n, dim = sample.shape
+        return sample, sample[:, self.point_rows]
+
+    @property
+    def point_rows(self) -> Array | slice:
+        """The rows that serve as those points."""
+        _, n, dim = self.u.shape
         if dim == 2 or n <= MOST_POINTS:
-            return sample, sample
-        return sample, sample[:, np.arange(MOST_POINTS) * n // MOST_POINTS]
+            return slice(None)
+        return np.arange(MOST_POINTS) * n // MOST_POINTS
 
     def cvm(self, draws_per_row: int = 4) -> Array:
         (sample, points), n = self.copula_points(), self.u.shape[1]
