@@ -163,6 +163,29 @@ def fit_vine(
     return _result(VineEstimator(family, method, joint), data, stage, level, perfect)
 
 
+def refit_vine(estimator: VineEstimator, data: Observations) -> VineFit:
+    """The fit of given trees and families, without warnings."""
+    family, found = estimator.family, estimator.estimate(data.u[None])
+    vector = found.params[0]
+    return VineFit(
+        Vine._from_vector(family, vector, data.labels),
+        data,
+        float(found.loglik[0]),
+        estimator.n_params,
+        bool(found.at_bound[0]),
+        bool(found.converged[0]),
+        estimator,
+        None,
+        family.edge_logliks(data.u, vector),
+        _edges_on_limit(family, vector, len(data.u)),
+    )
+
+
+def _edges_on_limit(family: VineFamily, vector: Array, n: int) -> Array:
+    limited = family.layout().for_rows(n).on_limit(vector)
+    return np.array([limited[slots].any() for slots in family.slots])
+
+
 def _level(name: str, value: Any, least: int, dim: int) -> int:
     """A number of trees; all of them if tests are to choose."""
     if value is None or isinstance(value, str):
@@ -214,8 +237,7 @@ def _result(
         found = maximise_jointly(family, data.u[None], vector[None])
         vector, converged = found.params[0], bool(found.converged[0])
         logliks = family.edge_logliks(data.u, vector)
-        limited = family.layout().for_rows(len(data.u)).on_limit(vector)
-        at_bound = np.array([limited[slots].any() for slots in family.slots])
+        at_bound = _edges_on_limit(family, vector, len(data.u))
     vine = Vine._from_vector(family, vector, data.labels)
     if at_bound.any() and not perfect:
         edges = [

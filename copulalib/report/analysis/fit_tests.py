@@ -1,21 +1,22 @@
 """Which goodness-of-fit tests to run, so that they are valid for the data and end in seconds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from copulalib.diagnostics import GofResult, gof
 from copulalib.diagnostics.ties import ties_matter
+from copulalib.estimation.fitted import FittedModel
 from copulalib.estimation.fitting import fit
 from copulalib.estimation.observations import observe
 from copulalib.report.analysis.sample import FEWEST_ROWS
 from copulalib.report.analysis.wording import family_name
 from copulalib.report.errors import ReportError
-from copulalib.vines.vine import Vine
-from copulalib.vines.vine_fit import VineFit
+from copulalib.vines.vine_fit import VineFit, refit_vine
 
 MOST_COLUMNS = 8
 _FEWEST_MULTIPLIER_ROWS = 500
@@ -75,16 +76,9 @@ class Tester:
 
     def vine(self, vine: VineFit) -> GofResult | None:
         """Test the vine with its structure and families fixed, unless it has too many columns."""
-        part = self._part("parametric")
-        if part.shape[1] < self.data.shape[1]:
+        if self.data.shape[1] > MOST_COLUMNS:
             return None
-        try:
-            data = observe(part)
-            vector = vine.estimator.estimate(data.u[None]).params[0]
-            copula = Vine._from_vector(vine.copula.maths, vector, data.labels)
-            return self._gof(replace(vine, copula=copula, data=data), "parametric")
-        except ValueError:  # as when a nearly constant column is constant in the part
-            return None
+        return self._test(lambda part: refit_vine(vine.estimator, observe(part)), ["parametric"])
 
     def rejects(self, result: GofResult | None) -> bool:
         return result is not None and result.pvalue <= self.level
@@ -109,19 +103,27 @@ class Tester:
 
     def _family(self, family: str, rotation: int) -> GofResult | None:
         large = min(len(self.data), self.rows or len(self.data)) >= _FEWEST_MULTIPLIER_ROWS
-        for bootstrap in ["multiplier"] * large + ["parametric"]:
+        refit = partial(fit, family=family, rotation=rotation, method=self.method)
+        return self._test(refit, ["multiplier", "parametric"] if large else ["parametric"])
+
+    def _test(
+        self, refit: Callable[[pd.DataFrame], FittedModel], bootstraps: list[str]
+    ) -> GofResult | None:
+        """By the first of the bootstraps that is valid."""
+        for bootstrap in bootstraps:
             try:
-                part = fit(self._part(bootstrap), family, rotation=rotation, method=self.method)
+                part = refit(self._part(bootstrap))
                 if bootstrap == "parametric" or not ties_matter(part.data):
-                    return self._gof(part, bootstrap)
-            except ValueError:  # as when the sample leaves the estimate's variance open
+                    return gof(
+                        part,
+                        bootstrap=bootstrap,
+                        n_resamples=self.resamples,
+                        rng=self.seed,
+                        progress=False,
+                    )
+            except ValueError:  # as when the variance is open, or a column is constant in the part
                 continue
         return None
-
-    def _gof(self, model: Any, bootstrap: str) -> GofResult:
-        return gof(
-            model, bootstrap=bootstrap, n_resamples=self.resamples, rng=self.seed, progress=False
-        )
 
     def _part(self, bootstrap: str) -> pd.DataFrame:
         rng, (n, dim) = np.random.default_rng([self.seed, 1]), self.data.shape

@@ -1,5 +1,6 @@
 """Tables about pairs of columns: their dependence, their tails, and their parameters."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -7,16 +8,16 @@ import pandas as pd
 
 from copulalib.arrays import Array
 from copulalib.estimation.fitted import Fit
-from copulalib.estimation.fitting import fit
 from copulalib.families import make_copula
 from copulalib.families.copula import Copula
 from copulalib.families.parametric import ParametricCopula
 from copulalib.ranks import kendall_tau, spearman_rho
 from copulalib.report.analysis.wording import family_name
 from copulalib.report.uncertainty import wilson
-from copulalib.vines.vine_fit import VineFit
+from copulalib.vines.vine_fit import VineFit, refit_vine
 
 TAILS = ("lower", "upper")
+_SYMBOLS = {"theta": "θ", "rho": "ρ", "df": "ν", "delta": "δ", "psi1": "ψ₁", "psi2": "ψ₂"}
 _FEWEST_IN_TAIL = 10
 _SIZES = np.array([0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 25, 35, 50]) / 100
 
@@ -94,25 +95,32 @@ def tail_curves(u: pd.DataFrame, copula: ParametricCopula) -> pd.DataFrame:
 
 def estimates(model: Fit) -> pd.DataFrame:
     """Each parameter with its standard error and 95% interval; ν comes first."""
-    table = pd.concat([model.params, model.stderr, model.conf_int()], axis=1)
-    symbols = {"theta": "θ", "rho": "ρ", "df": "ν"}
-    names = [symbols.get(name) or "ρ" + name.removeprefix("rho") for name in table.index]
-    table.columns = ["estimate", "standard error", "95% from", "to"]
-    table.insert(0, "parameter", names)
+    table = _with_errors(model, list(model.params.index))
     return table.sort_values(
         "parameter", key=lambda name: name != "ν", kind="stable", ignore_index=True
     )
 
 
-def first_tree(vine: VineFit, data: pd.DataFrame) -> pd.DataFrame:
-    """Estimates for the edges of the first tree, which are ordinary fits of two columns."""
-    tables = []
-    for first, second, given, copula in vine.copula.edges:
-        if not given:
-            family, rotation = copula.family, copula.rotation
-            table = estimates(
-                fit(data[[first, second]], family, rotation=rotation, method=vine.method)
-            )
-            about = {"first": first, "second": second, "family": family_name(family, rotation)}
-            tables += [about | row for row in table.to_dict("records") or [{"parameter": "none"}]]
-    return pd.DataFrame(tables)
+def first_tree(vine: VineFit) -> pd.DataFrame:
+    """The same for the edges of the first tree, whose errors do not depend on the later trees."""
+    vine = refit_vine(replace(vine.estimator, family=vine.copula.truncate(1).maths), vine.data)
+    edges = vine.copula.edges
+    table = _with_errors(vine, [name for edge in edges for name in edge.copula.maths.names()])
+    rows = []
+    for (first, second, _, copula), slots in zip(edges, vine.copula.maths.slots, strict=True):
+        about = {
+            "first": first,
+            "second": second,
+            "family": family_name(copula.family, copula.rotation),
+        }
+        own = sorted(table.iloc[slots].to_dict("records"), key=lambda row: row["parameter"] != "ν")
+        rows += [about | row for row in own or [{"parameter": "none"}]]
+    return pd.DataFrame(rows)
+
+
+def _with_errors(model: Fit | VineFit, names: list[str]) -> pd.DataFrame:
+    table = pd.concat([model.params, model.stderr, model.conf_int()], axis=1)
+    table.columns = ["estimate", "standard error", "95% from", "to"]
+    parts = (name.partition("[") for name in names)
+    table.insert(0, "parameter", [_SYMBOLS.get(a, a) + b + c for a, b, c in parts])
+    return table

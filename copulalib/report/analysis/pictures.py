@@ -102,7 +102,7 @@ def tails(curves: pd.DataFrame, family: str, names: dict[str, str]) -> Figure:
         for ax, tail in zip(row, TAILS, strict=True):
             curve, upper = both[both["tail"] == tail], tail == "upper"
             band(ax, curve.q, curve, color=_DATA, label="Data, with 95% band")
-            colour = style.COLORS.get(family, style.PALETTE[0])
+            colour = style.color(family)
             ax.plot(curve.q, curve.model, color=colour, lw=2.2, label=family_name(family))
             ax.plot(curve.q, curve.q, ":", color=style.GREY, label="No dependence")
             one, other = (
