@@ -12,7 +12,7 @@ from copulalib.families.parameter import Parameter
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import PairDensity, Triple
 from copulalib.kernels.vector_math import exp_and_expm1, log, log1p, log_complement
-from copulalib.numerics.logspace import log1mexp, log1mexp_of_log, log_softplus
+from copulalib.numerics.logspace import log1mexp_of_log, log_softplus
 
 _JOE = JoeFamily()
 
@@ -51,7 +51,7 @@ class BB7Family(BivariateArchimedean):
 
     def log_phi_slope(self, x: Array, params: Array) -> Array:
         theta, delta = columns(params)
-        exponent = -delta * log1mexp(-theta * log1mexp(x))
+        exponent = delta * np.exp(_JOE.log_phi(x, theta))
         return np.log(delta) + exponent + _JOE.log_phi_slope(x, theta)
 
     def log_phi_bend(self, x: Array, params: Array) -> Array:

@@ -52,9 +52,10 @@ class BB8Family(BivariateArchimedean):
 
     def log_phi(self, x: Array, params: Array) -> Array:
         theta, delta = columns(params)
-        exponent = -theta * log1mexp(x - np.log(delta))
+        scaled = x - np.log(delta)
+        log_odds = theta * log1mexp(scaled) + np.exp(_JOE.log_phi(scaled, theta))
         to_end = theta * np.log1p(-np.expm1(-x) * delta / (1 - delta))
-        return log_softplus(log1mexp(to_end) - log1mexp(exponent) - exponent)
+        return log_softplus(log_odds + log1mexp(to_end))
 
     def log_phi_slope(self, x: Array, params: Array) -> Array:
         theta, delta = columns(params)

@@ -90,7 +90,7 @@ class Family(ABC):
 
     def layout(self, exchangeable: bool = False) -> Layout:
         """The entries of a row; with `exchangeable`, all pairs of variables share theirs."""
-        return _layout(self)
+        return _layout(type(self), self)
 
     def names(self, labels: Labels = None, exchangeable: bool = False) -> list[str]:
         """The names of those entries, for variables with these labels."""
@@ -217,5 +217,6 @@ class Family(ABC):
 
 
 @lru_cache(maxsize=256)
-def _layout(family: Family) -> Layout:
+def _layout(kind: type, family: Family) -> Layout:
+    """`kind` speeds the look-up, as families of one dimension and rotation hash alike."""
     return Layout(family.parameters)

@@ -20,7 +20,6 @@ _CANCELLED = 2e-3
 class BivariateArchimedean(Rotatable):
     """A subclass gives the generator, and may override the bivariate forms with better ones."""
 
-    bivariate_only = True
     closed_kendall = True
 
     @abstractmethod

@@ -24,6 +24,8 @@ from copulalib.numerics.logspace import (
 )
 from copulalib.numerics.solvers import newton_from_above
 
+_FAR = 700.0  # beyond this x, u is about to underflow, and φ(u) = −log(θu)
+
 
 @formula
 def sorted_neg_log_complements(u: float, u_bar: float, v: float, v_bar: float) -> Features:
@@ -61,17 +63,19 @@ class JoeFamily(Archimedean):
     tails = GumbelFamily.tails
 
     def log_phi(self, x: Array, theta: Array) -> Array:
-        return log_neg_log1mexp(-theta * log1mexp(x))
+        return np.where(x > _FAR, np.log(x - np.log(theta)), log_neg_log1mexp(-theta * log1mexp(x)))
 
     def log_phi_slope(self, x: Array, theta: Array) -> Array:
         log_bar = log1mexp(x)
-        return np.log(theta) + (theta - 1) * log_bar - log1mexp(-theta * log_bar)
+        slope = np.log(theta) + (theta - 1) * log_bar - log1mexp(-theta * log_bar)
+        return np.where(x > _FAR, x, slope)
 
     def log_phi_bend(self, x: Array, theta: Array) -> Array:
         return np.logaddexp(np.log(theta - 1) - log1mexp(x), self.log_phi_slope(x, theta))
 
     def neg_log_psi(self, log_t: Array, theta: Array) -> Array:
-        return -log1mexp(-log1mexp_of_log(log_t) / theta)
+        x, far = -log1mexp(-log1mexp_of_log(log_t) / theta), log_t > np.log(_FAR)
+        return np.where(far, np.exp(log_t) + np.log(theta), x) if far.any() else x
 
     def log_psi_derivative(self, log_t: Array, theta: Array, order: int) -> Array:
         log_rest = log1mexp_of_log(log_t)

@@ -17,7 +17,7 @@ NEAR_ZERO = 1e-20
 
 def columns(params: Array) -> Array:
     """Each of the (k, p) parameters as a (k, 1) column, with a 0 moved just above it."""
-    return np.where(params == 0, NEAR_ZERO, params).T[..., None]
+    return np.where(np.abs(params) < NEAR_ZERO, NEAR_ZERO, params).T[..., None]
 
 
 class MultiParameterCopula(ParametricCopula):

@@ -34,7 +34,7 @@ def rows_at(chosen: Array, params: Array, *values: Array) -> list[Array]:
 class Rotatable(Family):
     """A subclass gives the density, and these forms of the unrotated pair at (k, n) x and y."""
 
-    rotatable = True
+    rotatable = bivariate_only = True
 
     @abstractmethod
     def pair_cdf(self, x: Array, y: Array, params: Array, /) -> Array:

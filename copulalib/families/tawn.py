@@ -79,7 +79,7 @@ class TawnFamily(Rotatable):
         Parameter("psi2", (0, 1), (0, 1), starts=(0.2, 0.55, 0.95), floor=_least_psi),
     )
     special_cases: ClassVar = {"gumbel": (None, 1, 1), "independence": (1, 1, 1)}
-    bivariate_only = closed_kendall = True
+    closed_kendall = True
     pair_density: PairDensity = PairDensity(_features, _log_density)  # type: ignore[misc]
 
     def swapped(self, params: Array) -> Array:
