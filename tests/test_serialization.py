@@ -23,6 +23,10 @@ EXPECTED = {
     "frank": cl.Frank(-5),
     "joe": cl.Joe(1.5, rotation=180),
     "fgm": cl.FGM(-1),
+    "bb1": cl.BB1(0.8, 1.6),
+    "bb7": cl.BB7(1.6, 0.8, rotation=90),
+    "bb8": cl.BB8(3, 0.8, rotation=180),
+    "tawn": cl.Tawn(3, 0.5, 0.9, rotation=270, labels=["peak", "volume"]),
     "vine": cl.Vine(
         [
             ("b", "a", [], cl.Clayton(2, rotation=90)),

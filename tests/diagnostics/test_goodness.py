@@ -184,8 +184,8 @@ def test_vines_are_compared_like_other_fits(lower_tailed):
     ratio = cl.likelihood_ratio(cut, full)
     assert ratio.pvalue == pytest.approx(stats.chi2.sf(2 * (full.loglik - cut.loglik), 1))
     assert cl.vuong(full, cl.fit(lower_tailed, "gaussian")).statistic > 2
-    with pytest.raises(ValueError, match="not for vines"):
-        cl.gof(full, bootstrap="multiplier")
+    with pytest.raises(ValueError, match='works only with test="cvm"'):
+        cl.gof(full, test="kendall", bootstrap="multiplier")
 
 
 def test_costly_information_tests_are_refused_at_once():

@@ -53,6 +53,39 @@ def test_one_parameter_pairs(family, theta, rotation):
     assert (copula.logpdf(POINTS)[~resolved] < -690).all()
 
 
+SEVERAL = {
+    # An ordinary member; two with τ = 0.9; the limits; and a member next to independence.
+    "bb1": [(0.8, 1.6), (2, 5), (17, 1.06), (0, 3), (3, 1), (0, 1), (1e-9, 1 + 1e-9)],
+    "bb7": [(1.6, 0.8), (18, 3), (1.2, 21), (1, 2), (3, 0), (1, 0), (1 + 1e-9, 1e-9)],
+    "bb8": [(3, 0.8), (20, 0.98), (60, 0.5), (3, 1), (1, 0.5), (3, 0), (1 + 1e-9, 1 - 1e-9)],
+    "tawn": [(3, 0.5, 0.9), (16, 1, 0.96), (99, 0.95, 0.96), (3, 1, 1), (1, 0.3, 0.6), (3, 0, 0.5)],
+}
+
+
+@pytest.mark.parametrize(
+    ("family", "params"), [(f, p) for f in SEVERAL for p in SEVERAL[f]], ids=str
+)
+def test_pairs_with_several_parameters(family, params):
+    levels = [1e-9, 3e-3, 0.6, 1 - 1e-6]
+    points = np.array([*itertools.product(levels, levels), (1e-9, 1.02e-9), (0.4, 0.403)])
+    for rotation in (0, 90, 180, 270):
+        copula = COPULAS[family](*params, rotation=rotation)
+        *expected, density = zip(
+            *(definitions.pair_values(family, params, rotation, *x) for x in points), strict=True
+        )
+        reverse = cl.Vine([(0, 1, [], copula)], order=[1, 0])
+        found = (
+            copula.cdf(points),
+            copula.rosenblatt(points)[:, 1],
+            reverse.rosenblatt(points)[:, 0],
+        )
+        np.testing.assert_allclose(found, [floats(x) for x in expected], rtol=1e-9, atol=1e-250)
+        resolved = floats(density) > 1e-250
+        logs = floats(map(mp.log, np.array(density)[resolved]))
+        np.testing.assert_allclose(copula.logpdf(points)[resolved], logs, rtol=0, atol=1e-10)
+        assert (copula.logpdf(points)[~resolved] < -570).all()
+
+
 @pytest.mark.parametrize(
     ("family", "theta", "dim"),
     [

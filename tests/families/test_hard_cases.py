@@ -80,3 +80,59 @@ def test_global_random_state_is_untouched():
     np.testing.assert_array_equal(copula.sample(5, rng=7), copula.sample(5, rng=7))
     assert copula.cdf([0.2, 0.5, 0.7]) == copula.cdf([0.2, 0.5, 0.7])
     np.testing.assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+
+
+@pytest.mark.parametrize(
+    ("copula", "expected"),
+    [
+        (cl.BB1(0.8, 1.6), [0.2795197122, 0.9060270478, 0.8342274303, 0.1190122886]),
+        (cl.BB7(1.6, 0.8), [0.2563434120, 1.028945597, 0.7472930441, 0.1913625905]),
+        (cl.BB8(3, 0.8), [0.2487176344, 0.9601517814, 0.7798547289, 0.2383325427]),
+        (cl.Tawn(3, 0.5, 0.9), [0.2634972376, 1.356883774, 0.7826874716, 0.2242422185]),
+    ],
+    ids=lambda value: getattr(value, "family", ""),
+)
+def test_families_with_several_parameters(copula, expected):
+    u, reverse = [0.3, 0.6], cl.Vine([(0, 1, [], copula)], order=[1, 0])
+    found = [copula.cdf(u), copula.pdf(u), copula.rosenblatt(u)[1], reverse.rosenblatt(u)[0]]
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("copula", [cl.BB7(3, 0), cl.BB8(3, 1)], ids=repr)
+def test_conditionals_survive_a_cdf_that_underflows(copula):
+    u = [[1e-300, 0.3], [1e-250, 1e-200], [0.3, 1e-300]]
+    np.testing.assert_allclose(copula.rosenblatt(u), cl.Joe(3).rosenblatt(u), rtol=1e-9)
+
+
+@pytest.mark.parametrize("rotation", [0, 90, 180, 270])
+def test_an_asymmetric_edge_gives_one_law_in_every_order(rotation):
+    pair, n = cl.Tawn(3, 0.3, 0.9, rotation=rotation), 20_000
+    edges = [(0, 1, [], pair), (2, 1, [], pair), (0, 2, [1], cl.Tawn(2, 0.9, 0.4, rotation))]
+    points = np.array([[0.3, 0.6], [0.6, 0.3], [0.3, 0.3], [0.7, 0.7]])
+    for order in ([0, 1, 2], [1, 0, 2], [1, 2, 0], [2, 1, 0]):
+        vine = cl.Vine(edges, order=order)
+        u = vine.sample(n, rng=1)
+        for columns in ([0, 1], [2, 1]):
+            shares = (u[:, None, columns] <= points).all(axis=2).mean(axis=0)
+            np.testing.assert_allclose(shares, pair.cdf(points), atol=4 * 0.5 / np.sqrt(n))
+        # The density is the Jacobian of the transform only if no edge is read the wrong way.
+        slopes = [
+            (vine.rosenblatt(u[:5] + step) - vine.rosenblatt(u[:5] - step))[:, j] / 2e-7
+            for j, step in enumerate(1e-7 * np.eye(3))
+        ]
+        np.testing.assert_allclose(np.prod(slopes, axis=0), vine.pdf(u[:5]), rtol=1e-5)
+        np.testing.assert_allclose(
+            vine.inverse_rosenblatt(vine.rosenblatt(u[:99])), u[:99], atol=1e-8
+        )
+
+
+@pytest.mark.filterwarnings("ignore:The estimate")
+@pytest.mark.parametrize("family", ["gumbel", "bb1", "tawn"])
+@pytest.mark.parametrize(("rotation", "signs"), [(90, [-1, 1]), (180, [-1, -1]), (270, [1, -1])])
+def test_a_rotation_does_not_change_kendalls_test(family, rotation, signs):
+    x = cl.Gumbel(2).sample(150, rng=1) + cl.Clayton(2).sample(150, rng=2)
+    plain, rotated = (
+        cl.gof(fit, test="kendall", n_resamples=1, rng=1).statistic
+        for fit in (cl.fit(x, family), cl.fit(x * signs, family, rotation=rotation))
+    )
+    assert rotated == pytest.approx(plain, rel=1e-5)

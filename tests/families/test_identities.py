@@ -22,6 +22,8 @@ PAIRS = [
     *[cl.Independence(), cl.Gaussian(-0.6), cl.StudentT(0.5, 3.3), cl.StudentT(-0.4, 0.6)],
     *[cl.Frank(6), cl.Frank(-4), cl.Clayton(-0.3), cl.FGM(0.8), cl.FGM(-1)],
     *[k(2.2, rotation=r) for k in (cl.Clayton, cl.Gumbel, cl.Joe) for r in (0, 90, 180, 270)],
+    *[cl.BB1(0.8, 1.6), cl.BB7(1.6, 0.8), cl.BB8(3, 0.8, rotation=90)],
+    *[cl.Tawn(3, 0.5, 0.9, rotation=r) for r in (0, 270)],
 ]
 HIGHER = [
     *[cl.Independence(3), cl.Gaussian(-0.3, 3), cl.Gaussian(MATRIX), cl.StudentT(MATRIX, 2.5)],
@@ -130,6 +132,37 @@ def test_rectangles_have_mass_at_any_parameter(kind, log_distance, rotation, cor
         assert ((transformed >= 0) & (transformed <= 1)).all()
 
 
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(
+    st.sampled_from([cl.BB1, cl.BB7, cl.BB8, cl.Tawn]),
+    st.lists(st.floats(0, 1), min_size=3, max_size=3),
+    st.sampled_from([0, 90, 180, 270]),
+    st.lists(st.floats(0, 1), min_size=4, max_size=4),
+)
+def test_the_same_anywhere_in_the_search_range_of_several_parameters(
+    kind, shares, rotation, corners
+):
+    lower, upper = kind.maths_type().layout().search
+    params = lower + np.expm1(shares[: lower.size] * np.log1p(upper - lower))
+    copula = kind(*params.clip(lower, upper), rotation=rotation)
+    points = np.array(list(itertools.product(sorted(corners[:2]), sorted(corners[2:]))))
+    assert copula.cdf(points) @ [1, -1, -1, 1] > -1e-11
+    assert np.isfinite(copula.logpdf(points)).all()
+    for transformed in (copula.rosenblatt(points), copula.inverse_rosenblatt(points)):
+        assert ((transformed >= 0) & (transformed <= 1)).all()
+    assert 0 <= copula.maths.sign * copula.kendall_tau() + 1e-9 <= 1
+    assert cl.from_json(copula.to_json()) == copula
+
+
+@pytest.mark.parametrize(
+    "copula", [cl.BB1(0.8, 1.6), cl.BB7(6, 3, 90), cl.BB8(3, 0.8, 180)], ids=repr
+)
+def test_a_compiled_density_matches_the_generators(copula):
+    plain = type("Generic", (copula.maths_type,), {"pair_density": None})(2, copula.rotation)
+    u = np.random.default_rng(5).random((1, 200, 2))
+    np.testing.assert_allclose(plain.logpdf(u, copula.vector[None]), copula.logpdf(u), atol=1e-10)
+
+
 @pytest.mark.parametrize("kind", ARCHIMEDEAN)
 @pytest.mark.parametrize("rotation", [0, 90, 180])
 def test_closed_forms_match_the_generic_route(kind, rotation):
@@ -198,6 +231,9 @@ def test_labels_carry_through():
         (lambda: cl.Clayton(1, rotation=45), "rotation must be one of"),
         (lambda: cl.Frank(1, rotation=90), "no rotation"),
         (lambda: cl.FGM(1.1), r"\[-1, 1\]"),
+        (lambda: cl.BB1(1, 0.5), "delta of the bb1 copula must be at least 1"),
+        (lambda: cl.BB8(2, np.inf), "delta must be a finite"),
+        (lambda: cl.Tawn(2, 0.5, psi2=1.2), r"psi2 of the tawn copula must be in \[0, 1\]"),
         (lambda: cl.Gaussian(1), "strictly between"),
         (lambda: cl.Gaussian(-0.5, 3), "strictly between -0.5"),
         (lambda: cl.Gaussian([[1, 0.2], [0.3, 1]]), "symmetric"),

@@ -11,6 +11,7 @@ from bs4 import BeautifulSoup
 import copulalib as cl
 from copulalib.report import runner
 from copulalib.report.analysis import fit_tests, folder, pairs, pictures, screening
+from copulalib.report.analysis.candidates import choose_candidates
 from copulalib.report.analysis.conclusion import Findings
 from copulalib.report.analysis.sample import Sample, load_sample
 from copulalib.report.cli import main
@@ -249,3 +250,20 @@ def test_labels_that_a_figure_cannot_show_become_numbers():
         "x" * 50: "x" * 10 + "…" + "x" * 9,
     }
     assert list(pictures.short_names(["雨", "b"]).values()) == ["column 1", "column 2"]
+
+
+def test_bivariate_families_serve_in_the_vine_of_a_wider_table():
+    assert choose_candidates(["t", "tawn"], 3, "ml") == (["t"], ["independence", "t", "tawn"])
+    whole, edges = choose_candidates(["all"], 3, "ml")
+    assert set(edges) - set(whole) == {"fgm", "bb1", "bb7", "bb8", "tawn"}
+    with pytest.raises(ValueError, match="maximum likelihood"):
+        choose_candidates(["all"], 3, "itau")
+
+
+def test_the_first_trees_estimates_are_those_of_its_pairs():
+    truth = cl.Vine.d_vine(list("abc"), [[cl.BB1(1, 2), cl.Tawn(4, 0.6, 0.9)], cl.Frank(2)])
+    data = frame(truth.sample(600, rng=1))
+    table = pairs.first_tree(cl.fit_vine(data, truth, ["bb1", "tawn", "frank"]))
+    assert list(table.parameter) == ["θ", "δ", "θ", "ψ₁", "ψ₂"]
+    expected = [*cl.fit(data[["a", "b"]], "bb1").stderr, *cl.fit(data[["b", "c"]], "tawn").stderr]
+    np.testing.assert_allclose(table["standard error"], expected, rtol=1e-4)
