@@ -39,13 +39,17 @@ class _Surface:
         return self.density(params, rows.repeat(c))[:, : self.n].reshape(m, c, self.n)
 
     def climb(self, start: Array, rows: Array) -> Peak:
-        latest = np.empty((len(rows), self.n))  # scores are only asked for where a step ended
+        # Scores are nearly always wanted where the last step ended, so its terms are kept.
+        latest, place = np.empty((len(rows), self.n)), np.empty(start.shape)
 
         def loglik(z: Array, own: Array) -> Array:
             latest[own] = terms = self.terms(z[:, None], rows[own])[:, 0]
+            place[own] = z
             return terms.sum(axis=1)
 
         def scores(z: Array, own: Array) -> Array:
+            if (place[own] != z).any():
+                loglik(z, own)
             step = _STEP * (np.abs(z) + 1e-2)
             step = np.where(z + step > self.layout.box[1], -step, step)[..., None]
             moved = self.terms(z[:, None] + step * np.eye(z.shape[1]), rows[own])
@@ -94,7 +98,8 @@ def _table(family: Family) -> tuple[Array, Array]:
     """The other parameters' starts, each with a fine grid of the first; their rough correlation."""
     first, *others = family.parameters
     steps = np.geomspace(0.03, 1000, 80)
-    grid = np.unique((np.clip(0, *first.search) + np.append(-steps, steps)).clip(*first.search))
+    grid = np.clip(0, *first.search) + np.append(-steps, steps)
+    grid = np.union1d(grid.clip(*first.search), _spread(*first.search))
     shapes = product(*(each.starts or _spread(*each.search) for each in others))
     members = np.array([[(value, *shape) for value in grid[1:-1]] for shape in shapes])
     beta = family.measure("beta", members.reshape(-1, members.shape[2]))
