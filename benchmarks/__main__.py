@@ -6,10 +6,11 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from benchmarks import growth, peers, reading
+from benchmarks import discrete, growth, peers, reading
 
 PARTS = {
     "peers": peers.compare,
+    "ties": discrete.compare,
     "growth": growth.growth,
     "threads": growth.threads,
     "reading": reading.compare,
