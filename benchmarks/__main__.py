@@ -6,13 +6,14 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from benchmarks import discrete, growth, peers
+from benchmarks import discrete, growth, peers, reading
 
 PARTS = {
     "peers": peers.compare,
     "ties": discrete.compare,
     "growth": growth.growth,
     "threads": growth.threads,
+    "reading": reading.compare,
     "start": growth.cold_start,
 }
 

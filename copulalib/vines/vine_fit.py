@@ -188,6 +188,24 @@ def fit_vine(
     return _result(VineEstimator(family, method, joint), data, stage, level, perfect, again)
 
 
+def refit_vine(estimator: VineEstimator, data: Observations) -> VineFit:
+    """The fit of given trees and families, without warnings."""
+    family, found = estimator.family, estimator.estimate(data.sample[None])
+    vector = found.params[0]
+    return VineFit(
+        Vine._from_vector(family, vector, data.labels),
+        data,
+        float(found.loglik[0]),
+        estimator.n_params,
+        bool(found.at_bound[0]),
+        bool(found.converged[0]),
+        estimator,
+        None,
+        *_edge_results(family, data.sample, vector),
+        _again=lambda x: refit_vine(estimator, observe(x, margins=data.margins, ties=data.ties)),
+    )
+
+
 def _level(name: str, value: Any, least: int, dim: int) -> int:
     """A number of trees; all of them if tests are to choose."""
     if value is None or isinstance(value, str):
