@@ -82,7 +82,7 @@ def gof(
         rows tie in a column with a chance above 0.25 / √n), it first removes their bias from the
         parameters that it draws from. "multiplier", for "cvm" only, reweights the rows
         and fits nothing. It needs about 100 rows or more, treats an estimate on a limit as fixed,
-        and warns where ties matter.
+        warns where ties matter, and refuses a fit to intervals.
     progress: whether a run of more than a few seconds shows a bar; by default, only on a terminal.
 
     The p-value is (1 + replicates at least as extreme) / (1 + n_resamples). The two information

@@ -268,6 +268,9 @@ class Fit(FittedModel):
         elif self.repaired:
             caveats.append(f"The repair moved the correlations, so {NO_INTERVAL}")
             free = free[:0]
+        if free.size > self.data.free_cells():
+            caveats.append(f"Too few distinct values to tell the parameters apart: {NO_INTERVAL}")
+            free = free[:0]
         efficient = self.method == "ml" and self.data.margins != "ranks"
         stderr, failure = standard_errors(
             estimator, self.data, vector, free, None if efficient else self._row_effects

@@ -1,6 +1,6 @@
 """Maximum likelihood for (k, n, d, 2) boxes; above two dimensions, the pairwise likelihood."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from copulalib.families.boxes import DistinctBoxes, box_logpdf, centres
 from copulalib.families.elliptical import Elliptical
 from copulalib.families.family import Family
 from copulalib.families.one_parameter import OneParameterFamily
-from copulalib.families.parameter import Layout
+from copulalib.families.parameter import Layout, Parameter
 from copulalib.numerics.logspace import quiet
 
 _START_DF = 8.0
+_LEVEL = 1e-6  # log-likelihoods this close are the same to the search
 
 
 class BoxSurface(multistart.Surface):
@@ -34,18 +35,24 @@ class BoxSurface(multistart.Surface):
         self.density = lambda params, rows: distinct.log_density(
             pair, np.hstack([params, fixed[rows]]), rows
         )
+        (a, b), (c, d) = boxes.transpose(2, 3, 0, 1)
+        rising, falling = (a <= d) & (c <= b), (a + c <= 1) & (b + d >= 1)
+        self.on_a_diagonal = rising.all(axis=1) | falling.all(axis=1)
 
     def estimate(self, start: Array, rows: Array) -> Estimates:
         """The peaks above these parameters, without the fixed ones."""
-        peak = self.climb(self.layout.coordinates(start), rows)
-        params = self.layout.params(peak.z)
-        at_bound = np.any(self.layout.on_limit(params), axis=1)
-        return Estimates(params, peak.value, at_bound, peak.converged)
-
-
-def _pairs(boxes: Array) -> Array:
-    """(k, n, d, 2) -> (k, pairs, n, 2, 2)."""
-    return boxes[:, :, np.transpose(np.triu_indices(boxes.shape[2], 1))].swapaxes(1, 2)
+        z, loglik, converged = self.climb(self.layout.coordinates(start), rows)
+        # If perfect dependence could give the data, the likelihood only levels off towards a limit.
+        suspects = np.flatnonzero(self.on_a_diagonal[rows])
+        for limit in self.layout.box[:, 0] if suspects.size else ():
+            there = z[suspects]
+            there[:, 0] = limit
+            height = self.terms(there[:, None], rows[suspects]).sum(axis=(1, 2))
+            level = height > loglik[suspects] - _LEVEL
+            moved = suspects[level]
+            z[moved], loglik[moved], converged[moved] = there[level], height[level], True
+        params = self.layout.params(z)
+        return Estimates(params, loglik, np.any(self.layout.on_limit(params), axis=1), converged)
 
 
 @quiet
@@ -53,41 +60,45 @@ def estimate_boxes(
     family: Elliptical | OneParameterFamily, boxes: Array, df: float | None, exchangeable: bool
 ) -> Estimates:
     """`df` is a fixed ν or None; `exchangeable` gives all pairs one correlation."""
-    k, layout = len(boxes), family.layout(exchangeable=True)
+    k, pair = len(boxes), type(family)(2, family.rotation)
+    pairs = boxes[:, :, np.transpose(np.triu_indices(family.dim, 1))].transpose(2, 0, 1, 3, 4)
     if isinstance(family, Elliptical) and family.dim > 2 and not exchangeable:
-        return _matrix(family, boxes, df)
-    pair, stacked = type(family)(2, family.rotation), _pairs(boxes).reshape(k, -1, 2, 2)
-    surface = BoxSurface(pair, stacked, Layout(layout.parameters[:-1]) if df else layout)
-    surface.fixed[:] = df
-    if isinstance(pair, Elliptical):
-        start = np.column_stack([_rough_rho(centres(stacked)), np.full(k, _START_DF)])
-    else:
-        start = moment_start(pair, centres(stacked))[:, None]
-    found = surface.estimate(start[:, : surface.layout.size], np.arange(k))
+        found = _correlations(pair, pairs, df, pair.parameters[0])
+        repair_estimates(family, found)
+        found.loglik = box_logpdf(family, boxes, found.params).sum(axis=1)
+        return found
+    stacked, layout = pairs.swapaxes(0, 1).reshape(k, -1, 2, 2), family.layout(exchangeable=True)
     if isinstance(pair, OneParameterFamily):
+        start = moment_start(pair, centres(stacked))[:, None]
+        found = BoxSurface(pair, stacked, layout).estimate(start, np.arange(k))
         found.loglik[found.params[:, 0] == pair.independence] = 0  # and not its rounding error
-    return replace(found, params=np.hstack([found.params, surface.fixed]))
+        return found
+    if df or not pair.has_df:
+        return _correlations(pair, stacked[None], df, layout.parameters[0])
+    start = np.column_stack([_rough_rho(stacked), np.full(k, _START_DF)])
+    found = BoxSurface(pair, stacked, layout).estimate(start, np.arange(k))
+    # Coarse data can say nothing of ν, which stalls a joint search but not the slower profile.
+    if (stalled := ~found.converged).any():
+        again = _correlations(pair, stacked[None, stalled], None, layout.parameters[0])
+        found.params[stalled], found.loglik[stalled] = again.params, again.loglik
+        found.at_bound[stalled], found.converged[stalled] = again.at_bound, again.converged
+    return found
 
 
-def _rough_rho(points: Array) -> Array:
-    return 2 * np.sin(np.pi / 6 * rough_correlation(points)).clip(-0.495, 0.495)
-
-
-def _matrix(family: Elliptical, boxes: Array, df: float | None) -> Estimates:
-    """Each pair's own correlation, under the ν that suits them all best."""
-    k, n = boxes.shape[:2]
-    pair, each = type(family)(), _pairs(boxes).swapaxes(0, 1).reshape(-1, n, 2, 2)
-    surface = BoxSurface(pair, each, Layout(pair.parameters[:1]))
-    latest, numbers = _rough_rho(centres(each))[:, None], np.arange(len(each)).reshape(-1, k)
+def _correlations(pair: Any, boxes: Array, df: float | None, rho: Parameter) -> Estimates:
+    """A correlation for each of (pairs, k, n, 2, 2) boxes, and the ν that suits all pairs best."""
+    (count, k), each = boxes.shape[:2], boxes.reshape(-1, *boxes.shape[2:])
+    surface, latest = BoxSurface(pair, each, Layout([rho])), _rough_rho(each)[:, None]
 
     def given_df(nu: Array, rows: Array) -> Estimates:
-        own = numbers[:, rows].ravel()
-        surface.fixed[own] = np.tile(nu, len(numbers))[:, None]
+        own = (k * np.arange(count)[:, None] + rows).ravel()
+        surface.fixed[own] = np.tile(nu, count)[:, None]
         found = surface.estimate(latest[own], own)
         latest[own] = found.params
         return pooled(found, len(rows))
 
-    found = with_df(family, given_df, k, df)
-    repair_estimates(family, found)
-    found.loglik = box_logpdf(family, boxes, found.params).sum(axis=1)
-    return found
+    return with_df(pair, given_df, k, df)
+
+
+def _rough_rho(boxes: Array) -> Array:
+    return 2 * np.sin(np.pi / 6 * rough_correlation(centres(boxes))).clip(-0.495, 0.495)

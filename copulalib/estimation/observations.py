@@ -44,6 +44,13 @@ class Observations:
         """What an estimator is given: the boxes if there are any, else the points."""
         return self.u if self.boxes is None else self.boxes
 
+    def free_cells(self) -> float:
+        """The most parameters that boxes can determine: what the margins leave of each table."""
+        if self.boxes is None:
+            return np.inf
+        steps = np.count_nonzero(np.diff(np.sort(self.u, axis=0), axis=0), axis=0)
+        return float(np.triu(np.outer(steps, steps), 1).sum())
+
     def replicate(self, u: Array) -> "Observations":
         """Other (n, d) points that were made in the same way, with their own pattern of ties."""
         max_ranks = _rank(u, "max", None)[1] if self.margins == "ranks" else None

@@ -209,6 +209,24 @@ def test_an_outside_family_recovers_the_odds_ratio_of_a_table(monkeypatch):
     assert ratio.statistic == pytest.approx(table.statistic)
 
 
+def test_a_two_by_two_table_determines_one_parameter():
+    x = np.repeat([[0, 0], [0, 1], [1, 0], [1, 1]], [73, 27, 27, 73], axis=0)
+    fit = cl.fit(x, "t", ties="interval")
+    assert fit.converged
+    assert fit.copula.rho == pytest.approx(np.sin(np.pi / 2 * (4 * 73 / 200 - 1)), abs=1e-4)
+    with pytest.warns(UserWarning, match="Too few distinct values"):
+        assert fit.stderr.isna().all()
+
+
+@pytest.mark.parametrize("family", ["gaussian", "t", "frank", "gumbel"])
+def test_an_empty_cell_puts_the_estimate_on_a_limit(family):
+    x = np.repeat([[0, 0], [0, 1], [1, 1]], [50, 30, 20], axis=0)
+    with pytest.warns(UserWarning, match="on a limit"):
+        fit = cl.fit(x, family, ties="interval")
+    assert fit.converged
+    assert fit.copula.kendall_tau() == pytest.approx(0.999)
+
+
 def test_above_two_dimensions_the_likelihood_is_summed_over_pairs():
     x = mixed(cl.Gaussian([[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]]).sample(300, rng=7))
     fit = cl.fit(x, "gaussian", ties="interval")

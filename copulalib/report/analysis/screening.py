@@ -74,11 +74,14 @@ def concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
     found += _order_concerns(sample, columns)
     if len(tied := columns.repeats[columns.repeats > HEAVY_TIES]):
         text = (
-            f"Many values repeat in {_with_values(tied, '.0%')}. The methods assume continuous "
-            "margins and give tied values their average rank, which distorts most where one "
+            f"Many values repeat in {_with_values(tied, '.0%')}. This analysis assumes continuous "
+            "margins and gives tied values their average rank, which distorts most where one "
             "value, such as zero, fills many rows."
         )
-        advice = "Take the estimates, intervals and ranking as approximate."
+        advice = (
+            "Take the estimates, intervals and ranking as approximate. In Python, "
+            '`copulalib.select(x, ties="interval")` allows for ties.'
+        )
         found.append(Concern("Heavy ties", text, advice))
     if n < _FEW_ROWS:
         text = (
