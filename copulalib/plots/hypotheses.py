@@ -27,6 +27,11 @@ def plot_test(result: GofResult, ax: "Axes | None" = None, *, kind: str = "null"
     """
     drawings = {"null": _null, "kendall": _kendall, "rosenblatt": _rosenblatt}
     check_choice("kind", kind, drawings)
+    if kind != "null" and result.fit.data.boxes is not None:
+        raise ValueError(
+            f'kind="{kind}" draws rows as points, so with ties="interval" even the true copula '
+            'would look wrong. Use kind="null".'
+        )
     if ax is None:
         import matplotlib.pyplot as plt
 

@@ -4,10 +4,12 @@ import warnings
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 import pyvinecopulib as pv
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import stats
 
 import copulalib as cl
@@ -296,3 +298,13 @@ def test_tests_of_fit_hold_their_level_and_reject_the_wrong_tail():
     wrong = cl.fit(counts(cl.Gumbel(2).sample(500, rng=13)), "clayton", ties="interval")
     result = cl.gof(wrong, n_resamples=99, rng=14)
     assert result.pvalue == 0.01
+    with pytest.raises(ValueError, match='Use kind="null"'):
+        cl.plot(result, kind="kendall")
+
+
+def test_a_plot_gives_the_models_tau_the_datas_ties():
+    x = pd.DataFrame(zeros(cl.Clayton(2, dim=3).sample(4000, rng=15)), columns=list("abc"))
+    ax = cl.plot(cl.fit(x, "clayton", ties="interval"), Figure().subplots())
+    observed, fitted = ax.collections[0].get_offsets().T
+    # Three standard errors of τ; the copula's own τ is 0.5, and the tied sample's about 0.4.
+    assert np.abs(observed - fitted).max() < 0.04 < 0.5 - observed.max()
