@@ -35,6 +35,9 @@ class DistinctBoxes:
             u, v = corners[..., 0], corners[..., 1]
             on_edge = (np.minimum(u, v) == 0) | (np.maximum(u, v) == 1)
             self._corners, self._corner_places = _distinct(corners, on_edge)
+            across, up = (parts[3][..., 1::2] - parts[3][..., ::2]).transpose(2, 0, 1)
+            # Along the narrower side an integrand is smoothest, and the other is still differenced.
+            self._areas, self._narrower = across * up, up <= across
 
     @quiet
     def log_density(self, family: Family, params: Array, rows: Array) -> Array:
@@ -55,18 +58,15 @@ class DistinctBoxes:
             for on_edge, at in self._corners.items()
         ]
         cdf = _spread(values, self._corner_places[rows]).reshape(len(rows), -1, 4)
-        mass, boxes = (
-            (cdf[..., 3] - cdf[..., 2]) - (cdf[..., 1] - cdf[..., 0]),
-            self._parts[3][rows],
-        )
-        across, up = (boxes[:, :, side, 1] - boxes[:, :, side, 0] for side in (0, 1))
-        result = np.log(mass / (across * up))
+        mass = (cdf[..., 3] - cdf[..., 2]) - (cdf[..., 1] - cdf[..., 0])
+        result = np.log(mass / self._areas[rows])
         lost = ~(mass > _CANCELLED)  # some cdfs have only absolute accuracy
-        # Along the narrower side the integrand is smoothest, and the other is still differenced.
-        for side, chosen in enumerate([lost & (across < up), lost & (across >= up)]):
-            if chosen.any():
-                lines = partial(_on_lines, family, side=1 - side)
-                result[chosen] = _integrated(lines, boxes, params, chosen, side)
+        for side in (0, 1) if lost.any() else ():
+            sample, place = np.nonzero(lost & (self._narrower[rows] == side))
+            lines, boxes = partial(_on_lines, family, side=1 - side), self._parts[3]
+            result[sample, place] = _integrated(
+                lines, boxes[rows[sample], place], params[sample], side
+            )
         return result
 
 
@@ -143,29 +143,24 @@ def _on_lines(family: Family, boxes: Array, params: Array, side: int) -> Array:
     mass = top - conditional(lower)
     result = np.log(mass / (upper - lower))
     if (lost := ~(mass > _CANCELLED * top + _UNDERFLOWING)).any():
-        result[lost] = _integrated(on_points, boxes, params, lost, 1)
+        result[lost] = _integrated(on_points, boxes[lost], params[np.nonzero(lost)[0]], 1)
     return result
 
 
 def _integrated(
-    on_slices: Callable[[Array, Array], Array],
-    boxes: Array,
-    params: Array,
-    chosen: Array,
-    side: int,
+    on_slices: Callable[[Array, Array], Array], boxes: Array, params: Array, side: int
 ) -> Array:
-    """The `chosen` boxes' logs from their slices', by ever finer rules until two agree."""
-    boxes, params = boxes[chosen], params[np.nonzero(chosen)[0]]
+    """The logs for (m, 2, 2) boxes from their slices', by ever finer rules until two agree."""
     result, rows = np.full(len(boxes), np.nan), np.arange(len(boxes))
     for nodes, weights in _rules():
+        if not rows.size:
+            break
         lower, upper = boxes[rows, side].T[..., None]
         slices = boxes[rows, None].repeat(nodes.size, axis=1)
         slices[:, :, side] = inside_unit_interval(lower + (upper - lower) * nodes)[..., None]
         logs = on_slices(slices, params[rows]) + np.log(weights)
         coarser, result[rows] = result[rows], log_sum_exp(logs)
         rows = rows[~(np.abs(result[rows] - coarser) < _SETTLED)]
-        if not rows.size:
-            break
     return result
 
 

@@ -81,6 +81,11 @@ class VineFit(FittedModel):
             f"Edges: {', '.join(f'{count} {name}' for name, count in counts.most_common())}.",
             f"Estimated tree by tree{joint}.",
         ]
+        if self.data.boxes is not None and vine.n_trees > 1:
+            lines.append(
+                "Trees after the first condition on whole intervals, so with heavy ties they only "
+                "approximate a continuous vine's; bootstrap corrects for that."
+            )
         if self.simplified_after is not None:
             lines.append(f"Simplified after tree {self.simplified_after}.")
         if vine.n_trees < vine.dim - 1:

@@ -56,5 +56,6 @@ def test_the_bootstrap_takes_a_vines_second_tree_back_to_the_hidden_values():
     vine = cl.Vine([(0, 1, (), pairs[0]), (1, 2, (), pairs[1]), (0, 2, (1,), pairs[2])])
     x = stats.poisson.ppf(vine.sample(8000, rng=8), 1)
     fit = cl.fit_vine(x, vine, "gaussian", ties="interval")
+    assert "bootstrap corrects" in repr(fit)
     boot = cl.bootstrap(fit, n_resamples=40, rng=9)
     assert abs(boot.estimate.iloc[2] - 0.4) < 3 * boot.stderr.iloc[2] < fit.params.iloc[2] - 0.4
