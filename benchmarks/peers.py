@@ -21,6 +21,12 @@ COPULAS = {
     "frank": cl.Frank.from_tau(0.5),
     "joe": cl.Joe.from_tau(0.5),
 }
+SEVERAL_PARAMETERS = {
+    "bb1": cl.BB1(0.8, 1.6),
+    "bb7": cl.BB7(1.6, 0.8),
+    "bb8": cl.BB8(3, 0.8),
+    "tawn": cl.Tawn(3, 0.5, 0.9),
+}
 ONE_PARAMETER = ("gaussian", "clayton", "gumbel", "frank")
 VINE_FAMILIES = ["independence", *COPULAS]
 
@@ -50,7 +56,7 @@ def _peer_copula(name: str) -> Any:
 
 
 def _fits(name: str, k: int, n: int) -> Calls:
-    samples = COPULAS[name].sample(k * n, rng=1).reshape(k, n, 2)
+    samples = (COPULAS | SEVERAL_PARAMETERS)[name].sample(k * n, rng=1).reshape(k, n, 2)
     columns_first = [np.asfortranarray(sample) for sample in samples]
     peer, controls = pv.Bicop(family=_peer_family(name)), pv.FitControlsBicop()
 
@@ -68,6 +74,8 @@ def _fits(name: str, k: int, n: int) -> Calls:
 
     def agree(mine: Any, other: list[float]) -> bool:
         gain = mine - np.array(other)  # the peer stops at ν = 50, so ours can be higher
+        if name in SEVERAL_PARAMETERS:  # a small sample can have several peaks
+            return bool(np.mean(gain < -1e-3) < 0.01)
         return bool(gain.min() > -1e-6 and np.median(gain) < 1e-2)
 
     return ours, theirs, agree
@@ -81,13 +89,13 @@ def market_like_sample(n: int, dim: int) -> Any:
     return cl.pseudo_obs(cl.StudentT(correlation, 6).sample(n, rng=1))
 
 
-def _vine(dim: int) -> Calls:
+def _vine(dim: int, families: list[str] = VINE_FAMILIES) -> Calls:
     u = market_like_sample(1000, dim)
     controls = pv.FitControlsVinecop(
-        family_set=[_peer_family(name) for name in VINE_FAMILIES], preselect_families=False
+        family_set=[_peer_family(name) for name in families], preselect_families=False
     )
     return (
-        lambda: cl.fit_vine(u, families=VINE_FAMILIES, margins="uniform").aic,
+        lambda: cl.fit_vine(u, families=families, margins="uniform").aic,
         lambda: pv.Vinecop.from_data(np.asfortranarray(u), controls).aic(),
         lambda mine, other: mine < other + 0.002 * abs(other),
     )
@@ -148,6 +156,9 @@ def cases() -> Iterator[Case]:
         must, goal = (10, 50) if name == "t" else (5, 20)
         prepare = partial(_fits, name, n=100)
         yield Case(f"1,000 ML fits, n = 100, {name}", pyvine, must, goal, prepare, 1000, 5)
+    for name in SEVERAL_PARAMETERS:
+        prepare = partial(_fits, name, n=100)
+        yield Case(f"1,000 ML fits, n = 100, {name}", pyvine, 5, 15, prepare, 1000, 5)
     for name in (*ONE_PARAMETER, "t"):
         must, goal = (10, 50) if name == "t" else (3, 15)
         prepare = partial(_fits, name, 1)
@@ -156,6 +167,8 @@ def cases() -> Iterator[Case]:
         yield Case(f"one fit, n = 100, {name}", pyvine, 1 / 3, 1, partial(_fits, name, 1), 100, 100)
     yield Case("R-vine selection, d = 16, n = 1,000", pyvine, 10, 30, _vine, 16, 4)
     yield Case("R-vine selection, d = 50, n = 1,000", pyvine, None, None, _vine, 50, 4)
+    prepare = partial(_vine, families=[*VINE_FAMILIES, *SEVERAL_PARAMETERS])
+    yield Case("R-vine selection, all families, d = 16, n = 1,000", pyvine, 10, 25, prepare, 16, 4)
     yield Case("Kendall's τ, n = 1,000,000", "SciPy", 2, 4, _tau, 1_000_000, 10_000)
     for bootstrap, n in (("parametric", 500), ("multiplier", 5000)):
         prepare = partial(_test_of_fit, bootstrap)

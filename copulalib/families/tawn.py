@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from copulalib.arrays import Array
+from copulalib.families.family import TAU_LIMIT
 from copulalib.families.gumbel import norm_gap, survival_from_gap
 from copulalib.families.multi_parameter import NEAR_ZERO, MultiParameterCopula, columns
 from copulalib.families.parameter import Parameter
@@ -74,7 +75,7 @@ def _least_psi(n: int) -> float:
 class TawnFamily(Rotatable):
     name = "tawn"
     parameters = (
-        Parameter("theta", (1, np.inf), (1, 1000), "reciprocal"),
+        Parameter("theta", (1, np.inf), (1, 1 / (1 - TAU_LIMIT)), "reciprocal"),
         Parameter("psi1", (0, 1), (0, 1), starts=(0.2, 0.55, 0.95), floor=_least_psi),
         Parameter("psi2", (0, 1), (0, 1), starts=(0.2, 0.55, 0.95), floor=_least_psi),
     )

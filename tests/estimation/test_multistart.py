@@ -132,3 +132,10 @@ def test_every_test_of_fit_runs_and_the_wrong_rotation_is_rejected(truth):
     wrong = cl.fit(x, truth.family, rotation=(truth.rotation + 90) % 360)
     right, wrong = (cl.gof(each, bootstrap="multiplier", rng=1).pvalue for each in (fit, wrong))
     assert wrong == 0.001 < right
+
+
+@pytest.mark.parametrize("family", CONTAINS)
+def test_perfect_dependence_leaves_no_interval(family):
+    with pytest.warns(UserWarning, match="perfectly dependent"):
+        fit = cl.fit(np.arange(50)[:, None] * [1, 2], family)
+    assert fit.summary().table.stderr.isna().all()
