@@ -42,10 +42,7 @@ class Columns:
     def read(self) -> None:
         grid = self.body.grid
         if grid.separator is None:
-            dated = [Kind.DATE in sample.cells.kinds for sample in self.samples]
-            refuse_unsaved(
-                grid.cells[:, [dated[n] or self.is_wanted(n) for n in range(len(dated))]]
-            )
+            refuse_unsaved(grid.cells[:, [n for n in range(len(self.names)) if self._matters(n)]])
         for position in range(len(self.names)):
             if self.is_wanted(position):
                 self._read(position)
@@ -70,6 +67,12 @@ class Columns:
 
     def is_wanted(self, position: int) -> bool:
         return not self.chosen or position in self.chosen
+
+    def _matters(self, position: int) -> bool:
+        """Whether a column may end up as a variable or as the dates."""
+        sample = self.samples[position]
+        may_vary = self.is_wanted(position) and sample.kind() != Kind.WORD
+        return may_vary or position in self.chosen or Kind.DATE in sample.cells.kinds
 
     def set_aside(self, name: str, reason: str) -> None:
         self.notes.append(Caution(f"Column {quote(name)} was set aside: it {reason}."))

@@ -60,6 +60,8 @@ def test_a_formula_without_a_saved_value_is_named(read, refusal):
     book = {"A": [["x", "y", "z"], [1, 5, 2], [2, 3.5, "=A3*2"], [4, "=A4*2", 7], [3, 9, 1]]}
     assert "Cell C3 holds a formula with no saved value; open the workbook" in refusal(book)
     assert read(book, columns=["x"])[0]["x"].tolist() == [1, 2, 4, 3]
+    remarks = [[*row, remark] for row, remark in zip(TABLE, ["z", "a", "=C2", "b"], strict=True)]
+    assert read({"A": remarks})[0].values.tolist() == TABLE[1:]
     assert "Cell A2" in refusal({"A": [["x", "y"], ["=1", "=2"], ["=3", "=5"]]})
     assert read({"A": [*TABLE, ["Total", "=SUM(B2:B4)"]]})[0].values.tolist() == TABLE[1:]
 
