@@ -70,9 +70,9 @@ class BulkParser:
         if (len(parts[0]), len(parts)) != (lines, self.width):
             return None
         # pandas pads short and empty rows, so a gap in the last column may hide one.
-        if is_empty(parts[-1]).any() and (
+        if (gaps := is_empty(parts[-1])).any() and (
             count_fields(text, self.separator) != self.width * lines
-            or np.logical_and.reduce([is_empty(part) for part in parts]).any()
+            or np.logical_and.reduce([is_empty(part[gaps]) for part in parts]).any()
         ):
             return None
         return parts
