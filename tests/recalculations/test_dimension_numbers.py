@@ -32,6 +32,11 @@ def test_the_calibration_and_its_joint_crashes():
         saved.assert_agrees(crash.loc[model], *textbook.mean_and_error(crashes))
 
 
+def test_the_degrees_of_freedom_after_filtering():
+    reported = saved.table(5, "filtered", "period", "data").df["all days", "filtered"]
+    assert reported == pytest.approx(recipe(textbook.garch_residuals(RETURNS))[1], abs=0.1)
+
+
 def log_derivative(family, theta, t, order):
     """log |ψ⁽ᵒʳᵈᵉʳ⁾(t)| for (k, n) t, with ψ(t) = (1 + t)^(−1/θ) or exp(−t^(1/θ))."""
     a = 1 / theta[:, None]

@@ -47,5 +47,5 @@ def test_the_t_copulas_lead_on_later_days():
     u, later = textbook.ranks(RETURNS[:cut]), textbook.ranked_against(RETURNS[:cut], RETURNS[cut:])
     baseline = textbook.elliptical_loglik(later, *t_copula(u))
     gaussian = textbook.elliptical_loglik(later, textbook.correlation_ml(u))
-    gains = saved.table(8, "held_out", "days", "model").estimate["Later days"]
+    gains = saved.table(8, "held_out", "data", "days", "model").estimate["Raw", "Later days"]
     assert gains["Gaussian copula"] == pytest.approx(np.mean(gaussian - baseline), abs=1e-3)

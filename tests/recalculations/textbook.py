@@ -6,7 +6,7 @@ Samples are (k, n, d) arrays, and a parameter has one value for each of the k sa
 from functools import cache
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, optimize, signal, special, stats
 
 FAMILIES, ELLIPTICAL = ["gaussian", "t", "clayton", "gumbel", "frank"], ("gaussian", "t")
 DF = 4  # of the t copula, wherever the report takes it as known
@@ -207,3 +207,27 @@ def ranked_against(train, test):
     """Each test value's place among the training values of its column."""
     below = (train < test[:, None]).sum(axis=1) + (train == test[:, None]).sum(axis=1) / 2
     return (below + 0.5) / (len(train) + 1)
+
+
+def garch_residuals(returns):
+    """Each column over its GARCH(1, 1) volatility, by maximum likelihood with t errors."""
+    return np.transpose([_garch_column(x / x.std()) for x in returns.T])
+
+
+def _garch_column(x):
+    # The recursion starts, as is usual, from a weighted mean of the first squares.
+    start = np.average((x[:75] - x.mean()) ** 2, weights=0.94 ** np.arange(75))
+
+    def residuals(mean, omega, total, share):  # alpha + beta and alpha's share of it form a box
+        alpha, beta = total * share, total * (1 - share)
+        news = omega + alpha * np.r_[start, (x[:-1] - mean) ** 2]
+        variance = signal.lfilter([1], [1, -beta], news, zi=[beta * start])[0]
+        return (x - mean) / np.sqrt(variance), variance
+
+    def loss(p):
+        (e, variance), df = residuals(*p[:4]), 1 / p[4]
+        return np.mean(np.log(variance) / 2 - stats.t.logpdf(e, df, scale=np.sqrt(1 - 2 / df)))
+
+    bounds = [(-1, 1), (1e-8, 2), (0, 1), (0, 1), (0.002, 0.48)]
+    best = optimize.minimize(loss, [0, 0.03, 0.97, 0.08, 0.15], bounds=bounds, tol=1e-13)
+    return residuals(*best.x[:4])[0]

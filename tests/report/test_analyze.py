@@ -267,3 +267,22 @@ def test_the_first_trees_estimates_are_those_of_its_pairs():
     assert list(table.parameter) == ["θ", "δ", "θ", "ψ₁", "ψ₂"]
     expected = [*cl.fit(data[["a", "b"]], "bb1").stderr, *cl.fit(data[["b", "c"]], "tawn").stderr]
     np.testing.assert_allclose(table["standard error"], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("rotation", "tail"), [(0, "lower"), (180, "upper"), (270, "lower")])
+def test_the_worst_fit_is_the_one_tail_that_the_model_lacks(rotation, tail):
+    odd = cl.Clayton(2, rotation=rotation)
+    truth = cl.Vine([(0, 1, [], cl.Gaussian(0.1)), (1, 2, [], odd)])
+    model = cl.Vine([(0, 1, [], cl.Gaussian(0.1)), (1, 2, [], cl.Independence())])
+    u = cl.pseudo_obs(frame(truth.sample(4000, rng=1)))
+    worst = pairs.worst_tail(u, model, seed=1)
+    assert (worst["first"], worst.second, worst["tail"], worst.clear) == ("b", "c", tail, True)
+    # Four standard errors: 200 rows of data and 2,000 draws lie in the first column's tail.
+    assert worst.estimate == pytest.approx((2 - 0.05**2) ** -0.5, abs=4 * np.sqrt(0.21 / 200))
+    assert worst.model == pytest.approx(0.05, abs=4 * np.sqrt(0.0475 / 2000))
+    assert not pairs.worst_tail(u, truth, seed=1).clear
+
+
+def test_no_pair_fits_worst_where_ties_hide_every_tail():
+    u = cl.pseudo_obs(noise(200, 3).gt(0).astype(float))
+    assert pairs.worst_tail(u, cl.Independence(3), seed=1) is None

@@ -152,15 +152,30 @@ def tails_in_words(curves: pd.DataFrame, q: float) -> str:
     """The first pair of `tail_curves` in words, near the tail size `q`."""
     first, second = curves.iloc[0][["first", "second"]]
     pair = curves[(curves["first"] == first) & (curves.second == second)]
-    sentences = []
-    for row in pair[np.isclose(pair.q, q)].dropna().itertuples():
-        upper = row.tail == "upper"
-        one, other = (("lowest", "highest")[bool(up)] for up in (upper, upper != row.opposite))
-        remark = ", which is too low" * (row.model < row.low)
-        remark += ", which is too high" * (row.model > row.high)
-        sentences.append(
-            f"When {named(first)} is in its {one} {q:.0%}, {named(second)} is in its {other} "
-            f"{q:.0%} in {row.estimate:.0%} of cases (95% interval {row.low:.0%} to "
-            f"{row.high:.0%}); the model gives {row.model:.0%}{remark}."
-        )
+    rows = pair[np.isclose(pair.q, q)].dropna()
+    sentences = [_tail_in_words(row) for _, row in rows.iterrows()]
     return " ".join(sentences) or "Ties hide the tails of this pair."
+
+
+def worst_in_words(worst: pd.Series | None) -> str:
+    """The result of `worst_tail` in words."""
+    if worst is None:
+        return "Ties hide the tails of every pair."
+    doubt = "is more than chance explains" if worst.clear else "could still be chance"
+    return (
+        f"Of all pairs, the model fits the tails of {named(worst['first'])} and "
+        f"{named(worst.second)} worst. {_tail_in_words(worst)} As the worst of many comparisons, "
+        f"this miss {doubt}."
+    )
+
+
+def _tail_in_words(row: pd.Series) -> str:
+    upper = row["tail"] == "upper"
+    one, other = (("lowest", "highest")[bool(up)] for up in (upper, upper != row.opposite))
+    remark = ", which is too low" * bool(row.model < row.low)
+    remark += ", which is too high" * bool(row.model > row.high)
+    return (
+        f"When {named(row['first'])} is in its {one} {row.q:.0%}, {named(row.second)} is in its "
+        f"{other} {row.q:.0%} in {row.estimate:.0%} of cases (95% interval {row.low:.0%} to "
+        f"{row.high:.0%}); the model gives {row.model:.0%}{remark}."
+    )

@@ -1,10 +1,11 @@
 """Tables about pairs of columns: their dependence, their tails, and their parameters."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 from copulalib.arrays import Array
 from copulalib.estimation.fitted import Fit
@@ -19,6 +20,7 @@ from copulalib.vines.vine_fit import VineFit, refit_vine
 TAILS = ("lower", "upper")
 _SYMBOLS = {"theta": "θ", "rho": "ρ", "df": "ν", "delta": "δ", "psi1": "ψ₁", "psi2": "ψ₂"}
 _FEWEST_IN_TAIL = 10
+_DRAWS = 40_000
 _SIZES = np.array([0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 25, 35, 50]) / 100
 
 
@@ -59,6 +61,32 @@ def describe_pairs(u: pd.DataFrame) -> pd.DataFrame:
         rows.append(names | {"τ": tau[i, j], "Spearman's ρ": rho[i, j]} | tails)
     table = pd.DataFrame(rows)
     return table.sort_values("τ", key=abs, ascending=False, kind="stable", ignore_index=True)
+
+
+def worst_tail(u: pd.DataFrame, copula: Copula, seed: int) -> pd.Series | None:
+    """The pair and tail that the copula misses by the most standard errors; None if ties hide all.
+
+    Laid out as a row of `tail_curves`. `clear` says whether the miss is more than chance would give
+    among so many comparisons (Bonferroni's bound, at 5%).
+    """
+    values, q = u.to_numpy(), tail_size(len(u))
+    # Most pairs of a vine have no closed form, so the model's shares are simulated.
+    draws = copula.sample(_DRAWS, rng=seed)
+    in_tail = {False: draws <= q, True: draws >= 1 - q}
+    tau, rows = kendall_tau(values), []
+    for (i, j), tail in product(combinations(range(u.shape[1]), 2), TAILS):
+        opposite, upper = bool(tau[i, j] < 0), tail == "upper"
+        hits = _shared_tail(values[:, [i, j]], q, tail, opposite)
+        if len(hits):
+            share = in_tail[upper != opposite][in_tail[upper][:, i], j].mean()
+            error = np.sqrt((share * (1 - share) + 1 / len(hits)) / len(hits))  # never 0
+            about = {"first": u.columns[i], "second": u.columns[j], "opposite": opposite}
+            miss = abs(hits.mean() - share) / error
+            rows.append((miss, hits, about | {"tail": tail, "q": q, "model": share}))
+    if not rows:
+        return None
+    miss, hits, about = max(rows, key=lambda row: row[0])
+    return pd.Series({**about, **wilson(hits), "clear": miss > norm.isf(0.025 / len(rows))})
 
 
 def pair_copulas(model: Fit | VineFit, pairs: pd.DataFrame) -> list[ParametricCopula]:

@@ -137,7 +137,10 @@ def _order_concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
             "which tends to thicken its tails, and the intervals tend to be too "
             "narrow."
         )
-        advice = "For short-term risk, first divide each column by its changing volatility."
+        advice = (
+            "For short-term risk, first divide each column by its changing volatility, as "
+            "`copulalib.filter_volatility` does."
+        )
         found.append(Concern("Volatility clustering", text, advice))
     return found
 
