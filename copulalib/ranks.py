@@ -18,6 +18,7 @@ from copulalib.validation import (
     check_choice,
     check_probability,
     column_labels,
+    dict_as_frame,
 )
 
 TIES = ("average", "max", "min", "random")
@@ -101,6 +102,7 @@ def pseudo_obs(
     `rng` seeds. A DataFrame or Series keeps its labels.
     """
     check_choice("ties", ties, TIES)
+    x = dict_as_frame(x)
     given = as_floats(x)
     table = given[:, None] if given.ndim == 1 else x
     values = as_data(table, nan_policy=nan_policy, ndim=None, columns=1)

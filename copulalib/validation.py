@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
@@ -49,8 +49,21 @@ def check_probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def dict_as_frame(x: Any) -> Any:
+    """A dict of columns as a DataFrame, and anything else as it is."""
+    if not isinstance(x, Mapping):
+        return x
+    import pandas as pd
+
+    try:
+        return pd.DataFrame(dict(x))
+    except ValueError as error:
+        raise ValueError(f"A dict must hold columns of one length: {error}.") from None
+
+
 def column_labels(x: Any) -> Labels:
     """A DataFrame's column names, which must be distinct; None for anything else."""
+    x = dict_as_frame(x)
     if not hasattr(x, "columns"):
         return None
     labels = tuple(x.columns)
@@ -67,6 +80,7 @@ def column_name(labels: Labels, column: int) -> str:
 
 def as_floats(x: Any, name: str = "The data") -> Array:
     """`x` as a float array, with masked and missing entries as NaN."""
+    x = dict_as_frame(x)
     if hasattr(x, "columns") and hasattr(x, "to_numpy") and hasattr(x, "loc"):
         if all(dtype.kind in "fiub" for dtype in x.dtypes):
             return x.to_numpy(dtype=float, na_value=np.nan)
@@ -114,6 +128,7 @@ def as_data(x: Any, *, nan_policy: str = "raise", ndim: int | None = 2, columns:
             f"The data must have shape {shape}, with a row an observation and at least {columns} "
             f"column(s), but its shape is {values.shape}."
         )
+    _refuse_columns_as_rows(x, values.shape)
     if not np.isfinite(values).all():
         values = _without_missing(values, x, nan_policy)
     if values.shape[-2] < 2 or values.size == 0:
@@ -128,6 +143,17 @@ def as_data(x: Any, *, nan_policy: str = "raise", ndim: int | None = 2, columns:
                 "dependence to measure. Drop it."
             )
     return values
+
+
+def _refuse_columns_as_rows(x: Any, shape: tuple[int, ...]) -> None:
+    """More columns than rows can be meant, but hardly with three rows, or in a list like [x, y]."""
+    n, d = shape[-2:]
+    few_rows = 1 < n <= 3 or (isinstance(x, (list, tuple)) and d >= 10 * n)
+    if len(shape) == 2 and few_rows and d >= 10 and column_labels(x) is None:
+        raise ValueError(
+            f"The data has shape {shape}, which is {n} observations of {d} variables. If each row "
+            "is a variable, transpose it with np.transpose; if not, pass a DataFrame."
+        )
 
 
 def _without_missing(values: Array, source: Any, nan_policy: str) -> Array:

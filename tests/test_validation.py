@@ -53,3 +53,26 @@ def test_names_that_contradict_their_positions_are_refused():
         NAMED.pdf(pd.DataFrame({"c": [0.1], "a": [0.6], "B": [0.8]}))
     renamed = pd.DataFrame({"a": [0.6], "x": [0.8], "y": [0.1]})
     assert NAMED.pdf(renamed)[0] == NAMED.pdf([0.6, 0.8, 0.1])
+
+
+@pytest.mark.parametrize("data", [list(POINTS.T), POINTS.T, POINTS.T.tolist()])
+@pytest.mark.parametrize("use", [cl.kendall_tau, lambda x: cl.fit(x, "gumbel")])
+def test_columns_given_as_rows_are_refused(use, data):
+    with pytest.raises(ValueError, match=r"shape \(2, 40\).*transpose"):
+        use(data)
+
+
+def test_more_columns_than_rows_can_be_meant():
+    wide = cl.Gumbel(2, dim=60).sample(10, rng=1)
+    assert cl.fit(wide, "gumbel").copula.dim == cl.fit(wide.tolist(), "gumbel").copula.dim == 60
+    assert cl.kendall_tau(pd.DataFrame(wide[:3])).shape == (60, 60)
+
+
+def test_a_dict_of_columns_is_taken_as_a_frame():
+    columns = {"a": POINTS[:, 0], "b": list(POINTS[:, 1])}
+    frame = pd.DataFrame(columns)
+    assert cl.fit(columns, "gumbel").copula == cl.fit(frame, "gumbel").copula
+    for use in (cl.pseudo_obs, cl.kendall_tau):
+        pd.testing.assert_frame_equal(use(columns), use(frame))
+    with pytest.raises(ValueError, match="one length"):
+        cl.kendall_tau({"a": [1, 2, 3], "b": [1, 2]})

@@ -71,7 +71,9 @@ def _nbval_passes(notebook: Path, figures: Path, scratch: Path) -> bool:
         str(notebook),
     ]
     environment = os.environ | {OUTPUT: str(scratch), RESULTS: str(figures)}
-    return subprocess.run(command, env=environment, cwd=notebook.parent).returncode == 0
+    # In a session of its own, pytest doesn't hear Ctrl-C and print a report of it.
+    done = subprocess.run(command, env=environment, cwd=notebook.parent, start_new_session=True)
+    return done.returncode == 0
 
 
 def differences(saved: Path, fresh: Path) -> Iterator[str]:

@@ -55,3 +55,28 @@ def test_the_power_of_the_empirical_copula_test(truth, hypothesis, tau):
     name = f"rejections_tau_{tau}".replace(".", "_")
     row = saved.table(6, name, "truth", "hypothesis", "test").loc[truth, hypothesis, "cvm"]
     saved.assert_agrees(row, *rejection_rate(rng, observed, null))
+
+
+@pytest.mark.parametrize("ties", ["average", "random", "interval"])
+def test_the_bias_that_zeros_cause(ties):
+    rng, n = np.random.default_rng(6), 500
+    x = textbook.sample(rng, "gumbel", 2.0, 200, n)
+    dry = x < 0.6
+    u = textbook.ranks(np.where(dry, -rng.random(x.shape) * (ties == "random"), x))
+
+    def censored(theta):
+        """A zero counts as anywhere below its column's share of zeros: C, or a slope of it."""
+        at, step = np.where(dry, dry.sum(axis=1, keepdims=True) / (n + 1), u), 1e-5 * ~dry
+        corners = [(1, 1), (-1, -1), (1, -1), (-1, 1)]
+        both, neither, first, second = (cdf("gumbel", at + step * c, theta) for c in corners)
+        cases = [dry.all(axis=2), dry.any(axis=2)]
+        likelihood = np.select(cases, [both, both - neither], both + neither - first - second)
+        return np.log(likelihood.clip(1e-300)).sum(axis=1)
+
+    if ties == "interval":
+        theta = textbook.maximise(censored, np.full(len(x), 1.4), 2.8, steps=14)
+    else:
+        theta = textbook.pair_ml("gumbel", u)
+    table = saved.table(6, "tied_estimates", "measure", "truth", "pattern", "ties")
+    row = table.loc["Bias in θ", "gumbel", "60% zeros", ties]
+    saved.assert_agrees(row, *textbook.mean_and_error(theta / 2 - 1))

@@ -180,6 +180,16 @@ def test_each_warning_has_its_cause(data, title):
     assert not concern.grave or "rerun with `--returns`" in concern.advice
 
 
+def test_a_gap_code_reaches_the_conclusion(tmp_path):
+    data = noise(200)
+    data[::20] = 99
+    data.to_csv(tmp_path / "in.csv", index=False)
+    sample = load_sample(str(tmp_path / "in.csv"))
+    first, *_ = found = screening.concerns(sample, screening.describe_columns(sample))
+    assert "missing 99" in first.advice
+    assert "gap codes" in findings(sample.data, ["frank"]).headline(found)
+
+
 def test_independent_rows_seldom_set_off_a_warning():
     # Two kinds of warning at 1% each: more than 7 in 100 has a chance of 0.001.
     assert sum(bool(concerns(noise(200, 3, seed))) for seed in range(100)) <= 7

@@ -10,6 +10,7 @@ from copulalib.estimation.observations import HEAVY_TIES
 from copulalib.ranks import pseudo_obs, spearman_rho
 from copulalib.report.analysis.sample import Sample
 from copulalib.report.analysis.wording import named, some
+from copulalib.report.prose import literal
 from copulalib.tables.options import count
 
 _FALSE_ALARMS = 0.01  # the chance that independent rows set off one kind of warning
@@ -64,6 +65,9 @@ def perfect_pairs(data: pd.DataFrame) -> list[tuple[str, str]]:
 def concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
     """The warnings that apply, gravest first. `columns` comes from `describe_columns`."""
     n, found = len(sample.data), []
+    if codes := sample.gap_codes:
+        text = "An extreme made of nines was analysed as data, which distorts the tails above all."
+        found.append(Concern("Suspected gap codes", text, " ".join(map(literal, codes[:3]))))
     if pairs := perfect_pairs(sample.data):
         listed = some([f"{named(a)} with {named(b)}" for a, b in pairs])
         text = (
