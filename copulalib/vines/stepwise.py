@@ -12,6 +12,8 @@ from copulalib.numerics.ascent import ascend
 from copulalib.numerics.parallel import blocks, thread_map
 from copulalib.vines.recursion import VineFamily
 
+_AIM = 1e-5  # twice the log-likelihood that a joint fit may leave to gain
+
 
 @dataclass(frozen=True)
 class VineEstimator:
@@ -64,6 +66,7 @@ def maximise_jointly(family: VineFamily, u: Array, start: Array) -> Estimates:
         values *= layout.slopes(z)[:, None]
         return values.mT
 
-    peak = ascend(loglik, scores, layout.coordinates(start), *layout.box)
+    lower, upper = layout.box
+    peak = ascend(loglik, scores, layout.coordinates(start), lower, upper, _AIM)
     params = layout.params(peak.z)
     return Estimates(params, peak.value, np.any(layout.on_limit(params), axis=1), peak.converged)
