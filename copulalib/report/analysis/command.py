@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from copulalib.estimation.selection import candidates
 from copulalib.report import parameters, results
 from copulalib.report.analysis import folder
+from copulalib.report.analysis.candidates import choose_candidates
 from copulalib.report.analysis.fit_tests import check_settings
 from copulalib.report.analysis.sample import load_sample
 from copulalib.report.errors import ReportError, tidy_interruption
@@ -74,7 +74,9 @@ def _check_data(given: dict[str, Any]) -> tuple[str, tuple[int, int], list[str]]
     """Read the data as the notebook will. Keep only its name, shape and cautions."""
     sample = load_sample(given["file"], **{key: given[key] for key in _READING if key in given})
     try:
-        candidates(given.get("families"), sample.data.shape[1], method="ml", rotations=False)
+        choose_candidates(
+            given.get("families", []), sample.data.shape[1], given.get("method", "ml")
+        )
     except ValueError as error:
         raise ReportError(str(error)) from None
     return sample.name, sample.data.shape, sample.cautions
