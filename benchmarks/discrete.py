@@ -44,7 +44,7 @@ def _fits(name: str, margin: str, n: int, k: int) -> peers.Calls:
             estimates.append(peer.parameters[0, 0])
         return estimates
 
-    # The peer's t cdf is a straight line between whole values of ν, which moves ρ a little.
+    # The peer's t likelihood differs slightly from the definition's, which moves ρ a little.
     tolerance = 1e-2 if name == "t" else 2e-3
     return ours, theirs, lambda mine, other: np.median(np.abs(mine - other)) < tolerance
 
