@@ -4,11 +4,10 @@
     python scripts/vine_calibration.py level currencies --rows 1280 --replicates 100
 
 Each sample is fitted with the true trees and families. "currencies" is the vine that is selected
-for the bundled exchange rates, and "test" tests it on those.
+for the bundled exchange rates.
 """
 
 import argparse
-import time
 import warnings
 
 import numpy as np
@@ -38,7 +37,7 @@ def currency_fit() -> VineFit:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("study", choices=["coverage", "level", "test"])
+    parser.add_argument("study", choices=["coverage", "level"])
     parser.add_argument("vine", choices=[*TREES, "currencies"], nargs="?", default="currencies")
     parser.add_argument("--rows", type=int, default=1000)
     parser.add_argument("--replicates", type=int, default=400)
@@ -48,11 +47,6 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)  # estimates on a limit are counted instead
 
-    if given.study == "test":
-        fit, started = currency_fit(), time.process_time()
-        print(cl.gof(fit, bootstrap="multiplier", rng=1))
-        print(f"{time.process_time() - started:.1f} s of processor time")
-        return
     trees = TREES.get(given.vine)
     truth = cl.Vine.d_vine(range(4), trees) if trees else currency_fit().copula
     estimator = VineEstimator(truth.maths, given.method, given.joint)
