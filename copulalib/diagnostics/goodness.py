@@ -11,7 +11,7 @@ from copulalib.arrays import Array, Seed, frozen
 from copulalib.diagnostics.fitted_cdf import has_cheap_cdf
 from copulalib.diagnostics.limits import INFORMATION_TESTS, check_boxes, check_feasible
 from copulalib.diagnostics.multiplier import DRAWS_PER_ROW, Multiplier
-from copulalib.diagnostics.resampling import Margins, replicate, run_blocks
+from copulalib.diagnostics.parametric_bootstrap import Margins, replicate, run_blocks
 from copulalib.diagnostics.statistics import MOST_POINTS, TESTS, FittedBatch, Weight
 from copulalib.diagnostics.ties import ties_matter, untied_params
 from copulalib.estimation.comparison import HypothesisTest, check_fit

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from copulalib.arrays import Array, Seed, frozen
-from copulalib.diagnostics.resampling import run_blocks
+from copulalib.diagnostics.parametric_bootstrap import run_blocks
 from copulalib.estimation.fitted import Summary
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks

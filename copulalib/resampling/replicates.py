@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from copulalib.arrays import Array
-from copulalib.diagnostics.resampling import Margins
+from copulalib.diagnostics.parametric_bootstrap import Margins
 from copulalib.diagnostics.ties import untied_params
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.fitted import FittedModel

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import copulalib as cl
-from copulalib.diagnostics import TESTS, bootstrap_pvalues, resampling, warp_speed
+from copulalib.diagnostics import TESTS, bootstrap_pvalues, parametric_bootstrap, warp_speed
 from copulalib.diagnostics.ties import untied_params
 from copulalib.estimation.observations import observe
 from copulalib.plots.hypotheses import plot_test
@@ -89,7 +89,7 @@ def test_replicates_on_a_boundary_count_as_ordinary_fits(test, method):
 def test_replicates_have_the_margins_of_the_data(ties):
     data = observe(np.floor(5 * cl.Frank(3).sample(40, rng=12)), ties=ties, rng=13)
     draws = samples(cl.Frank(3), 4, 40, 14)
-    u = resampling.Margins.of(data).impose(draws, np.random.default_rng(15))
+    u = parametric_bootstrap.Margins.of(data).impose(draws, np.random.default_rng(15))
     assert (np.sort(u, axis=1) == np.sort(data.u, axis=0)).all()
     steps = np.diff(np.take_along_axis(u, np.argsort(draws, axis=1), axis=1), axis=1)
     assert (steps >= 0).all() == (ties != "random")
@@ -135,7 +135,7 @@ def test_the_information_ratio_is_two_sided_and_failures_count_as_extreme():
 
 @pytest.mark.parametrize(("progress", "shown"), [(True, True), (None, False), (False, False)])
 def test_progress_is_kept_out_of_captured_output(progress, shown, capsys, monkeypatch):
-    monkeypatch.setattr(resampling, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(parametric_bootstrap, "_QUIET_SECONDS", 0)
     cl.gof(cl.fit(cl.Frank(3).sample(30, rng=21), "frank"), n_resamples=9, progress=progress)
     assert ("Bootstrap" in capsys.readouterr().err) == shown
 
