@@ -4,7 +4,6 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - arch-py>=7.2
   - beautifulsoup4>=4.12
   - charset-normalizer>=3.3
   - distributed>=2024.8
@@ -34,6 +33,7 @@ dependencies:
   - xlwt>=1.3
   - pip
   - pip:
+      - arch>=7.2
       - django-static-mathjax>=3.2.2,<4
       - pyvinecopulib>=1.0
       - rcopula>=0.5

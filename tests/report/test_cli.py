@@ -144,7 +144,7 @@ def test_an_interruption_stays_one_whatever_error_it_becomes():
 def test_a_quick_run_gives_no_verdict(project):
     assert report(project, "--quick", "-p", "seed", "7") == 0
     shown = (project / "build/custom/notebooks/01_tiny.ipynb").read_text(encoding="utf-8")
-    assert "**undecided** (a quick run" in shown
+    assert "**undecided**. A quick run" in shown
 
 
 def test_the_summary_runs_last(tmp_path, write_notebook):
