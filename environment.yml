@@ -23,11 +23,14 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.7
+  - pdoc>=15
   - pytest>=8.3
+  - pytest-xdist>=3.6
   - python-calamine>=0.5
   - ruff>=0.6
   - scikit-learn>=1.5
   - scipy>=1.17
+  - seaborn>=0.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xlwt>=1.3

@@ -1,5 +1,6 @@
 """One look for every figure: a fixed colour, marker and label for each estimator and family."""
 
+import warnings
 from typing import Any
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
@@ -22,12 +23,12 @@ _SERIES = {
     "ta": ("Threshold accepting", PALETTE[2], "^"),
     "independence": ("Independence", GREY, "."),
     "gaussian": ("Gaussian", _BLUE, "o"),
-    "t": ("Student t", _SKY, "s"),
+    "t": ("Student t", _BLACK, "s"),
     "clayton": ("Clayton", _VERMILION, "^"),
     "gumbel": ("Gumbel", _GREEN, "v"),
     "frank": ("Frank", _PURPLE, "D"),
     "joe": ("Joe", _ORANGE, "P"),
-    "fgm": ("FGM", _BLACK, "X"),
+    "fgm": ("FGM", _SKY, "X"),
     "bb1": ("BB1", PALETTE[4], "<"),
     "bb7": ("BB7", PALETTE[3], ">"),
     "bb8": ("BB8", PALETTE[1], "p"),
@@ -36,6 +37,9 @@ _SERIES = {
 LABELS = {name: text for name, (text, _, _) in _SERIES.items()}
 COLORS = {name: hue for name, (_, hue, _) in _SERIES.items()}
 MARKERS = {name: marker for name, (_, _, marker) in _SERIES.items()}
+# For seaborn's `palette=` and `markers=`, where a column holds the labels.
+COLOR_OF_LABEL = {text: hue for text, hue, _ in _SERIES.values()}
+MARKER_OF_LABEL = {text: marker for text, _, marker in _SERIES.values()}
 
 
 def color(name: str) -> str:
@@ -65,6 +69,8 @@ def use() -> None:
     import matplotlib.style
     from cycler import cycler
 
+    # seaborn's grids lay themselves out, and matplotlib would say so under each.
+    warnings.filterwarnings("ignore", "The figure layout has changed to tight")
     matplotlib.style.use(
         {
             "figure.figsize": (8, 3.6),

@@ -1,5 +1,6 @@
 """What the report's notebooks use: saved outputs, claims, Monte Carlo studies and prose."""
 
+from copulalib import style
 from copulalib.report.claims import VERDICTS, Check, checks_of, verdict
 from copulalib.report.notebook import Notebook
 from copulalib.report.prose import in_words, literal
@@ -20,6 +21,7 @@ __all__ = [
     "mean_interval",
     "run_study",
     "single_threaded",
+    "style",
     "told",
     "verdict",
     "wilson",

@@ -1,4 +1,4 @@
-"""An executed notebook's cells as HTML, with its code folded away."""
+"""An executed notebook's cells as HTML, with the code folded that is folded in Jupyter."""
 
 from html import escape
 from typing import Any
@@ -30,25 +30,34 @@ class _Renderer(IPythonRenderer):
 
 
 def notebook_html(notebook: NotebookNode) -> str:
-    """Code cells with nothing shown between them share one fold."""
-    parts, code = [], []
+    """Folded cells with nothing shown between them share one fold."""
+    parts, folded = [], []
     for cell in notebook.cells:
+        shown = [_markdown(cell.source)] if cell.cell_type == "markdown" else []
         if cell.cell_type == "code":
-            code.append(cell.source)
             shown = [_output(output) for output in cell.outputs]
-        else:
-            shown = [_markdown(cell.source)] if cell.cell_type == "markdown" else []
+            if _is_folded(cell):
+                folded.append(cell.source)
+            else:
+                shown.insert(0, _code([cell.source], is_open=True))
         if shown:
-            parts += [_folded(code), *shown]
-            code = []
-    return "".join([*parts, _folded(code)])
+            parts += [_code(folded, is_open=False), *shown]
+            folded = []
+    return "".join([*parts, _code(folded, is_open=False)])
 
 
-def _folded(sources: list[str]) -> str:
+def _is_folded(cell: NotebookNode) -> bool:
+    """The parameters stay open in Jupyter, to be edited, but a page has no use for that."""
+    holds_parameters = {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", []))
+    return bool(holds_parameters or cell.metadata.get("jupyter", {}).get("source_hidden"))
+
+
+def _code(sources: list[str], *, is_open: bool) -> str:
     if not sources:
         return ""
     code = highlight("\n\n".join(sources), PythonLexer(), HtmlFormatter())
-    return f'<details class="code"><summary>Code</summary>{code}</details>'
+    state = " open" if is_open else ""
+    return f'<details class="code"{state}><summary>Code</summary>{code}</details>'
 
 
 def _markdown(source: str) -> str:

@@ -146,8 +146,8 @@ def _normalised(notebook: NotebookNode) -> NotebookNode:
     """The notebook without times, paths, random ids or arbitrary breaks in its streams."""
     notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(_METADATA), 5
     for number, cell in enumerate(notebook.cells, 1):
-        tags = cell.metadata.get("tags")
-        cell.id, cell.metadata = f"cell-{number}", NotebookNode({"tags": tags} if tags else {})
+        kept = {key: cell.metadata[key] for key in ("jupyter", "tags") if cell.metadata.get(key)}
+        cell.id, cell.metadata = f"cell-{number}", nbformat.from_dict(kept)
         if cell.cell_type == "code":
             cell.outputs = _joined_streams(cell.outputs)
     return notebook
