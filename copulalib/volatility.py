@@ -17,13 +17,28 @@ if TYPE_CHECKING:
 FEWEST_ROWS = 100
 _PARAMETERS = ["mean", "omega", "alpha", "beta", "df"]
 _LIKE_PRICES = 0.9  # a correlation of neighbouring values that returns never have
+_STEP = 1e-4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FilteredReturns:
-    """Returns as mean + volatility × residual. `residuals` and `volatility` have their shape.
+    """Returns as mean + volatility × residual.
 
-    `forecast` is each column's volatility for the next row, and `params` its fitted model.
+    Attributes
+    ----------
+    residuals, volatility : array, Series or DataFrame
+        Shaped and labelled like the returns.
+    forecast : float, array or Series
+        Each column's volatility for the next row.
+    params : DataFrame
+        Each column's fitted model.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> returns = cl.datasets.log_returns(cl.datasets.load("indices"))
+    >>> list(cl.filter_volatility(returns).params)
+    ['mean', 'omega', 'alpha', 'beta', 'df']
     """
 
     residuals: Any
@@ -47,8 +62,26 @@ def filter_volatility(returns: Any) -> FilteredReturns:
     A return is mean + σₜ εₜ, where σₜ² = omega + alpha (rₜ₋₁ − mean)² + beta σₜ₋₁². Fit a copula to
     the `residuals` εₜ, which do not depend on the units of the returns.
 
-    A missing value stays missing, and its neighbours count as consecutive. A column that has fewer
-    than 100 values, or whose search does not converge, is named in an error. Needs `arch`.
+    A missing value stays missing, and its neighbours count as consecutive. This needs the `arch`
+    package.
+
+    Parameters
+    ----------
+    returns : array, Series or DataFrame, of shape (n,) or (n, d)
+        A column that has fewer than 100 values, or whose search does not converge, is named in an
+        error.
+
+    Returns
+    -------
+    FilteredReturns
+        The `residuals`, the `volatility`, its `forecast` and each column's `params`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> returns = cl.datasets.log_returns(cl.datasets.load("indices"))
+    >>> cl.filter_volatility(returns).residuals.std().round(1).tolist()
+    [1.0, 1.0]
     """
     import pandas as pd
 
@@ -98,12 +131,49 @@ def _filter(column: Array, name: str) -> tuple[Array, float, list[float]]:
             f"({found.optimization_result.message}). Check it for long runs of equal values or for "
             "faulty ones, or leave that column unfiltered."
         )
+    found = model.fix(_settled(model, np.asarray(found.params)))
     mean, omega, alpha, beta, df = found.params
     volatility = np.full(len(column), np.nan)
     volatility[present] = unit * found.conditional_volatility
     ahead = found.forecast(horizon=1).variance.iloc[-1, 0]
     forecast = unit * np.sqrt(ahead) if present[-1] else np.nan
     return volatility, forecast, [centre + unit * mean, unit**2 * omega, alpha, beta, df]
+
+
+def _settled(model: Any, params: Array) -> Array:
+    """The maximum to about 1e-10, as the root of the likelihood's slopes.
+
+    arch stops about 1e-6 away, at a point that depends on the processor. That is enough to swap two
+    residuals' ranks, and so to change a copula's estimate from one machine to the next.
+    """
+    from scipy import optimize
+
+    mean, omega, alpha, beta, df = params
+    start = np.array([mean, np.log(omega), alpha, alpha + beta, 1 / df])
+    # A value on one of arch's limits stays there.
+    free = np.array([True, omega > 1e-6, alpha > 1e-6, alpha + beta < 1 - 1e-6, df < 400])
+    x, process = model.y, model.volatility
+    limits = process.backcast(x), process.variance_bounds(x)
+
+    def unpacked(moved: Array) -> Array:
+        z = start.round(5)
+        z[free] = moved
+        return np.array([z[0], np.exp(z[1]), z[2], z[3] - z[2], 1 / z[4]])
+
+    def loglik(moved: Array) -> float:
+        mean, *garch, df = unpacked(moved)
+        variance = process.compute_variance(np.array(garch), x - mean, np.empty(len(x)), *limits)
+        return model.distribution.loglikelihood([df], x - mean, variance)
+
+    def slopes(moved: Array) -> list[float]:
+        return [loglik(moved + step) - loglik(moved - step) for step in _STEP * np.eye(len(moved))]
+
+    with np.errstate(all="ignore"):
+        root = optimize.root(slopes, start[free], tol=1e-10, options={"eps": 1e-10}).x
+    _, _, alpha, beta, _ = settled = unpacked(root)
+    is_valid = min(alpha, beta) >= 0 and alpha + beta < 1 + 1e-12
+    # Where the volatility barely changes, the likelihood is flat and the root may be far away.
+    return settled if is_valid and np.abs(root - start[free]).max() < 0.01 else params
 
 
 def _check_column(x: Array, name: str) -> None:

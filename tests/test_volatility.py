@@ -41,6 +41,14 @@ def test_the_units_do_not_matter(unit):
     np.testing.assert_allclose(scaled.forecast, unit * plain.forecast, rtol=1e-6)
 
 
+def test_a_change_in_the_tenth_digit_does_not_move_the_optimum():
+    # It stands for another processor's rounding, which moved arch's own optimum by up to 1e-5.
+    returns = cl.datasets.log_returns(cl.datasets.load("currencies")).iloc[:, :4]
+    nudged = returns * (1 + 1e-10 * np.random.default_rng(1).normal(size=returns.shape))
+    first, second = (cl.filter_volatility(x).volatility for x in (returns, nudged))
+    np.testing.assert_allclose(second, first, rtol=1e-8)
+
+
 def test_results_have_the_shape_of_the_returns_and_keep_their_gaps(simulated):
     returns = simulated[0][:400].copy()
     returns.iloc[:50, 0] = returns.iloc[-1, 1] = np.nan
