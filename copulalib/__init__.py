@@ -1,16 +1,19 @@
 """Copula estimation: families, rank statistics, fits, tests and vines.
 
-The names in `__all__` are the public interface; the modules behind them may change.
+Start with `fit` to fit one family, `select` to choose one, or `fit_vine` for many variables, and
+test the result with `gof`. The names in `__all__` are the public interface; the modules behind them
+may change.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from copulalib.diagnostics import gof
-from copulalib.estimation.comparison import likelihood_ratio, vuong
+from copulalib.diagnostics import GofResult, gof
+from copulalib.estimation.comparison import Comparison, likelihood_ratio, vuong
 from copulalib.estimation.correlation import repair_correlation
+from copulalib.estimation.fitted import Fit
 from copulalib.estimation.fitting import fit, fit_many, rolling
-from copulalib.estimation.selection import select, select_many
+from copulalib.estimation.selection import Selection, select, select_many
 from copulalib.families import (
     BB1,
     BB7,
@@ -25,6 +28,7 @@ from copulalib.families import (
     StudentT,
     Tawn,
 )
+from copulalib.families.copula import Copula
 from copulalib.ranks import (
     blomqvist_beta,
     empirical_copula,
@@ -34,20 +38,24 @@ from copulalib.ranks import (
     tail_dependence,
 )
 from copulalib.resampling.held_out import cross_validate
-from copulalib.resampling.intervals import bootstrap
+from copulalib.resampling.intervals import Bootstrap, bootstrap
 from copulalib.serialization import from_json
 from copulalib.vines.vine import Vine
-from copulalib.vines.vine_fit import fit_vine
-from copulalib.volatility import filter_volatility
+from copulalib.vines.vine_fit import VineFit, fit_vine
+from copulalib.volatility import FilteredReturns, filter_volatility
 
 if TYPE_CHECKING:
     from copulalib import datasets
     from copulalib.joint import fit_joint
+    from copulalib.joint.joint_fit import JointFit
     from copulalib.plots import plot
     from copulalib.tables import read_table
 
+__version__ = "1.0.0"
+
 # These need pandas, matplotlib or scipy.stats, which would triple the time of the import.
 _LOADED_ON_USE = {
+    "JointFit": "copulalib.joint.joint_fit",
     "fit_joint": "copulalib.joint",
     "plot": "copulalib.plots",
     "read_table": "copulalib.tables",
@@ -58,15 +66,24 @@ __all__ = [
     "BB7",
     "BB8",
     "FGM",
+    "Bootstrap",
     "Clayton",
+    "Comparison",
+    "Copula",
+    "FilteredReturns",
+    "Fit",
     "Frank",
     "Gaussian",
+    "GofResult",
     "Gumbel",
     "Independence",
     "Joe",
+    "JointFit",
+    "Selection",
     "StudentT",
     "Tawn",
     "Vine",
+    "VineFit",
     "blomqvist_beta",
     "bootstrap",
     "cross_validate",
@@ -103,4 +120,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

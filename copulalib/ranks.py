@@ -1,5 +1,7 @@
 """Statistics of ranks: pseudo-observations, τ, ρ, β, the empirical copula and its tails."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -96,10 +98,29 @@ def _measure_matrix(kind: str, x: Any, nan_policy: str) -> Any:
 def pseudo_obs(
     x: ArrayLike, *, ties: str = "average", nan_policy: str = "raise", rng: Seed = None
 ) -> Any:
-    """Each column's ranks divided by n + 1, for data of shape (n,) or (..., n, d).
+    """Each column's ranks divided by n + 1, which puts data on the copula's scale.
 
-    Tied values get their "average", "max" or "min" rank, or distinct ones in a "random" order that
-    `rng` seeds. A DataFrame or Series keeps its labels.
+    Parameters
+    ----------
+    x : array or DataFrame of shape (n,) or (..., n, d)
+        The data, with a row for each observation and a column for each variable.
+    ties : {"average", "max", "min", "random"}
+        The rank that tied values get. "random" gives them distinct ranks in a random order.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or its row is dropped.
+    rng : int or Generator, optional
+        The seed for ties="random".
+
+    Returns
+    -------
+    array or DataFrame
+        Values strictly between 0 and 1. A DataFrame or Series keeps its labels.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.pseudo_obs([3.1, 0.2, 7.5, 7.5])
+    array([0.4, 0.2, 0.7, 0.7])
     """
     check_choice("ties", ties, TIES)
     x = dict_as_frame(x)
@@ -115,20 +136,73 @@ def pseudo_obs(
 
 
 def kendall_tau(x: ArrayLike, *, nan_policy: str = "raise") -> Any:
-    """Kendall's τ-b of all pairs of columns, in O(n log n) each: (..., n, d) -> (..., d, d)."""
+    """Kendall's τ of every pair of columns, corrected for ties (τ-b), in O(n log n) time each.
+
+    Parameters
+    ----------
+    x, nan_policy
+        As in `pseudo_obs`, with at least two columns.
+
+    Returns
+    -------
+    array or DataFrame of shape (..., d, d)
+        A matrix, even for two columns.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.kendall_tau([[1, 1], [2, 3], [3, 2], [4, 4], [5, 5]])
+    array([[1. , 0.8],
+           [0.8, 1. ]])
+    """
     return _measure_matrix("tau", x, nan_policy)
 
 
 def spearman_rho(x: ArrayLike, *, nan_policy: str = "raise") -> Any:
-    """The correlation of the average ranks: (..., n, d) -> (..., d, d)."""
+    """Spearman's ρ of every pair of columns: the correlation of their average ranks.
+
+    Parameters
+    ----------
+    x, nan_policy
+        As in `pseudo_obs`, with at least two columns.
+
+    Returns
+    -------
+    array or DataFrame of shape (..., d, d)
+        A matrix, even for two columns.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.spearman_rho([[1, 1], [2, 3], [3, 2], [4, 4], [5, 5]])
+    array([[1. , 0.9],
+           [0.9, 1. ]])
+    """
     return _measure_matrix("rho", x, nan_policy)
 
 
 def blomqvist_beta(x: ArrayLike, *, nan_policy: str = "raise") -> Any:
-    """Blomqvist's β, from the quadrants around the medians: (..., n, d) -> (..., d, d).
+    """Blomqvist's β of every pair of columns, from the four quadrants around their medians.
 
     Points on a median line are left out, except that when each line holds exactly one, the two
     count once, in the quadrant that both touch.
+
+    Parameters
+    ----------
+    x, nan_policy
+        As in `pseudo_obs`, with at least two columns.
+
+    Returns
+    -------
+    array or DataFrame of shape (..., d, d)
+        The share of points on the same side of both medians, less the share on opposite sides.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.blomqvist_beta([[1, 1], [2, 2], [3, 4], [4, 3], [5, 5], [6, 6]]).round(2)
+    array([[1.  , 0.33],
+           [0.33, 1.  ]])
     """
     return _measure_matrix("beta", x, nan_policy)
 
@@ -141,7 +215,28 @@ def empirical_copula(
     nan_policy: str = "raise",
     rng: Seed = None,
 ) -> Array:
-    """The share of the (n, d) data's pseudo-observations that are ≤ each point of (..., d) `u`."""
+    """The share of the data's pseudo-observations that are at most `u` in every column.
+
+    Parameters
+    ----------
+    x : array or DataFrame of shape (n, d)
+        The data.
+    u : array of shape (..., d)
+        Points in the unit cube.
+    ties, nan_policy, rng
+        As in `pseudo_obs`.
+
+    Returns
+    -------
+    float or array of shape (...)
+        One share for each point.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.empirical_copula([[1, 1], [2, 3], [3, 2], [4, 4]], [[0.5, 0.5], [0.7, 0.7]])
+    array([0.25, 0.75])
+    """
     check_choice("ties", ties, TIES)
     sample = scaled_ranks(as_data(x, nan_policy=nan_policy), ties, rng)
     points = as_unit_points(u, sample.shape[1], column_labels(x))
@@ -150,10 +245,27 @@ def empirical_copula(
 
 
 def tail_dependence(x: ArrayLike, *, q: float = 0.05, nan_policy: str = "raise") -> tuple[Any, Any]:
-    """How often two columns are in their outer share `q` together, given that one of them is.
+    """How often two columns are in a tail together, given that one of them is.
 
-    Returns the lower and upper (..., d, d) matrices. The tail dependence coefficients are the
-    limits for small `q`; under independence both are about `q`.
+    Parameters
+    ----------
+    x, nan_policy
+        As in `pseudo_obs`, with at least two columns.
+    q : float
+        The share of the rows that counts as a tail, at most 0.5.
+
+    Returns
+    -------
+    lower, upper : arrays or DataFrames of shape (..., d, d)
+        Under independence both are about `q`. Their limits as `q` shrinks are the coefficients
+        of tail dependence.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> lower, upper = cl.tail_dependence(cl.Clayton(2).sample(2000, rng=1), q=0.05)
+    >>> print(lower[0, 1], upper[0, 1])
+    0.62 0.13
     """
     if check_probability("q", q) > 0.5:
         raise ValueError(f"q is the share of each tail, so it is at most 0.5, not {q}.")

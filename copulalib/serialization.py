@@ -1,5 +1,7 @@
 """Read a copula back from the text that `to_json` wrote."""
 
+from __future__ import annotations
+
 import json
 from datetime import date, datetime
 from typing import Any
@@ -11,9 +13,24 @@ from copulalib.vines.vine import Vine
 
 
 def from_json(text: str | bytes) -> Copula:
-    """The copula that `to_json` saved, exactly.
+    """Rebuild exactly what `to_json` saved.
 
-    The text is only data: nothing in it is run, and it is checked as a constructor's arguments are.
+    Parameters
+    ----------
+    text : str or bytes
+        The saved text, not the name of a file. Nothing in it is run, and it is checked as a
+        constructor's arguments are.
+
+    Returns
+    -------
+    Copula
+        A copula equal to the one that was saved.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.from_json(cl.Gumbel(2, rotation=180).to_json())
+    Gumbel(theta=2, rotation=180)
     """
     if not isinstance(text, str | bytes | bytearray):
         raise ValueError(

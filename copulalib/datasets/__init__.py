@@ -1,5 +1,7 @@
 """Small real data sets. README.md in this folder gives each one's origin, credit and terms."""
 
+from __future__ import annotations
+
 from importlib.resources import files
 
 import numpy as np
@@ -11,14 +13,26 @@ _NAMES = ("currencies", "indices", "weather")
 
 
 def load(name: str) -> pd.DataFrame:
-    """Return a bundled data set as levels, indexed by date, oldest first.
+    """Load one of the bundled data sets.
 
-    - "currencies": units of 16 floating currencies per euro, 2021–2025. Source: the euro
-      reference rates of the European Central Bank.
-    - "indices": daily closes of the NASDAQ Composite and the Dow Jones Industrial Average,
-      2005–2010.
-    - "weather": daily precipitation (mm), highest and lowest temperature (°C) and wind speed
-      (m/s) in Seattle, 2012–2015. Source: NOAA.
+    Parameters
+    ----------
+    name : {"currencies", "indices", "weather"}
+        "currencies" holds the European Central Bank's reference rates of 16 floating currencies
+        per euro, 2021–2025. "indices" holds daily closes of the NASDAQ Composite and the Dow Jones
+        Industrial Average, 2005–2010. "weather" holds NOAA's daily precipitation (mm), highest and
+        lowest temperature (°C) and wind speed (m/s) in Seattle, 2012–2015.
+
+    Returns
+    -------
+    DataFrame
+        The levels, not returns, indexed by date with the oldest first.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> list(cl.datasets.load("weather"))
+    ['precipitation', 'temp_max', 'temp_min', 'wind']
     """
     if name not in _NAMES:
         raise ValueError(f"There is no data set {name!r}; choose from {', '.join(_NAMES)}.")
@@ -27,9 +41,25 @@ def load(name: str) -> pd.DataFrame:
 
 
 def log_returns(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return log(x[t] / x[t − 1]) for each column of levels, labelled by the later row.
+    """Turn prices or other levels into log-returns, log(x[t] / x[t − 1]).
 
-    The result is one row shorter. A missing level gives missing returns on both sides of it.
+    Parameters
+    ----------
+    frame : DataFrame
+        Positive levels, oldest first. A missing level gives missing returns on both sides of it.
+
+    Returns
+    -------
+    DataFrame
+        One row fewer than `frame`. Each return is labelled by the later of its two rows.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.datasets.log_returns({"price": [100, 110, 99]}).round(3)
+       price
+    1  0.095
+    2 -0.105
     """
     frame = pd.DataFrame(frame)
     if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.is_monotonic_increasing:

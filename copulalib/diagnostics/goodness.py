@@ -1,5 +1,7 @@
 """Goodness-of-fit tests of a fitted copula."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -32,7 +34,24 @@ BOOTSTRAPS = ("parametric", "multiplier")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GofResult(HypothesisTest):
-    """A test of `fit`, with the replicates of the statistic in `null_distribution`."""
+    """The result of `gof`.
+
+    Attributes
+    ----------
+    statistic, pvalue, name, hypothesis, notes
+        As in `Comparison`.
+    test, bootstrap, fit
+        The arguments that `gof` was given.
+    null_distribution : array
+        The statistic of each replicate.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> result = cl.gof(cl.fit(cl.Frank(5).sample(100, rng=1), "frank"), n_resamples=99, rng=1)
+    >>> result.hypothesis, result.null_distribution.shape
+    ("the data's copula is in the Frank family", (99,))
+    """
 
     test: str
     bootstrap: str
@@ -55,38 +74,65 @@ def gof(
     rng: Seed = None,
     progress: bool | None = None,
 ) -> GofResult:
-    """Test whether the data's copula belongs to the fitted family, or to the fitted vine's.
+    """Test the goodness of a fit: could the data have come from the fitted family?
 
-    With Uᵢ the fitted rows, Cₙ their empirical cdf and Eᵢ their Rosenblatt transform, `test` is:
+    Parameters
+    ----------
+    fit : Fit or VineFit
+        The fit to test. A vine's trees and edge families are taken as given.
+    test : str
+        "cvm", "kendall", "rosenblatt", "breymann", "berg-bakken", "white" or "information-ratio",
+        as defined below. The last two refuse at once if there are too many parameters.
+    bootstrap : {"parametric", "multiplier"}
+        "parametric" draws from the fitted copula, gives each replicate the data's ranks and ties,
+        and repeats the fit. "multiplier", for "cvm" only, reweights the rows and fits nothing. It
+        is much faster, but needs about 100 rows or more, treats an estimate on a limit as fixed,
+        warns where ties matter, and refuses a fit to intervals.
+    n_resamples : int
+        The number of replicates.
+    weight : function, optional
+        For "kendall", replaces dK by weight(t) dt, summed over the midpoints of n cells.
+    rng : int or Generator, optional
+        The seed of the replicates.
+    progress : bool, optional
+        Whether a run of more than a few seconds shows a bar; by default, only on a terminal.
 
-    "cvm": Sₙ = Σ (Cₙ(Uᵢ) − C(Uᵢ))², with tied values at their highest rank. Above two dimensions
-        and 2,500 rows, the sum is scaled up from 2,500 evenly spaced rows.
-    "kendall": n ∫ (Kₙ − K)² dK, where Kₙ is the empirical cdf of the Cₙ(Uᵢ). A function `weight`
-        replaces dK by weight(t) dt, summed over the midpoints of n cells. A rotated family is
-        tested as the unrotated one on the reflected data.
-    "rosenblatt": n ∫ (Dₙ(e) − e₁ ⋯ e_d)² de, where Dₙ is the empirical cdf of the Eᵢ.
-    "breymann": Anderson and Darling's A² of Σⱼ Φ⁻¹(Eᵢⱼ)² against χ² with d degrees of freedom.
-    "berg-bakken": A² of Σⱼ |Eᵢ₍ⱼ₎ − ½| |Hᵢⱼ − ½|, where Eᵢ₍ⱼ₎ are the sorted entries of Eᵢ and Hᵢ
-        is their own Rosenblatt transform, against its distribution on 65,536 fixed Sobol points.
-    "white": n d̄′V⁻¹d̄, where dᵢ holds the distinct entries of a row's Hessian plus the outer
-        product of its score, less their regression on the score, and V is their covariance.
-    "information-ratio": tr(−H⁻¹J) / p, for the mean Hessian H and mean outer product J of the
-        scores. It is two-sided: what counts is the distance from the replicates' median.
+    Returns
+    -------
+    GofResult
+        Its `pvalue` is (1 + the replicates at least as extreme) / (1 + n_resamples). A small one
+        rejects the family.
+
+    Notes
+    -----
+    Let Uᵢ be the fitted rows, Cₙ their empirical cdf, and Eᵢ their Rosenblatt transform.
+
+    - "cvm" is Σ (Cₙ(Uᵢ) − C(Uᵢ))², with tied values at their highest rank. Above two dimensions
+      and 2,500 rows, the sum is scaled up from 2,500 evenly spaced rows.
+    - "kendall" is n ∫ (Kₙ − K)² dK, where Kₙ is the empirical cdf of the Cₙ(Uᵢ). A rotated family
+      is tested as the unrotated one on the reflected data.
+    - "rosenblatt" is n ∫ (Dₙ(e) − e₁ ⋯ e_d)² de, where Dₙ is the empirical cdf of the Eᵢ.
+    - "breymann" is Anderson and Darling's A² of Σⱼ Φ⁻¹(Eᵢⱼ)² against χ² with d degrees of freedom.
+    - "berg-bakken" is A² of Σⱼ |Eᵢ₍ⱼ₎ − ½| |Hᵢⱼ − ½| against its distribution on 65,536 fixed Sobol
+      points. Eᵢ₍ⱼ₎ are the sorted entries of Eᵢ, and Hᵢ is their own Rosenblatt transform.
+    - "white" is n d̄′V⁻¹d̄, where dᵢ holds the distinct entries of a row's Hessian plus the outer
+      product of its score, less their regression on the score, and V is their covariance.
+    - "information-ratio" is tr(−H⁻¹J) / p, for the mean Hessian H and mean outer product J of the
+      scores. It is two-sided: what counts is the distance from the replicates' median.
 
     C is simulated for vines and for elliptical copulas above two dimensions, from at least 4n fixed
     quasi-random draws (16n for the multiplier). K is exact for Archimedean and Tawn copulas, and
     otherwise simulated from at least 2n. The data and the replicates are treated alike.
 
-    bootstrap: "parametric" draws from the fitted copula, gives each replicate the data's ranks and
-        ties, and repeats the fit; a vine keeps its structure and families. Where ties matter (two
-        rows tie in a column with a chance above 0.25 / √n), it first removes their bias from the
-        parameters that it draws from. "multiplier", for "cvm" only, reweights the rows
-        and fits nothing. It needs about 100 rows or more, treats an estimate on a limit as fixed,
-        warns where ties matter, and refuses a fit to intervals.
-    progress: whether a run of more than a few seconds shows a bar; by default, only on a terminal.
+    Ties matter when two rows tie in a column with a chance above 0.25 / √n. The parametric
+    bootstrap then removes their bias from the parameters that it draws from.
 
-    The p-value is (1 + replicates at least as extreme) / (1 + n_resamples). The two information
-    tests refuse at once if the number of parameters makes them too costly.
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> x = cl.Clayton(2).sample(200, rng=1)
+    >>> [cl.gof(cl.fit(x, name), n_resamples=99, rng=1).pvalue for name in ("clayton", "gumbel")]
+    [0.99, 0.01]
     """
     check_fit("fit", fit)
     _check_options(test, bootstrap, weight, progress)
@@ -151,7 +197,7 @@ def warp_speed(
     ties: str = "average",
     rng: Seed = None,
     **model: Any,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Each test's statistic for (k, n, d) samples, and one parametric replicate of it a sample.
 
     This is for studies of level and power. Where the samples share one distribution, the pooled

@@ -1,5 +1,7 @@
 """Tests between two models of the same data: Vuong's, and the likelihood ratio."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -29,7 +31,7 @@ class HypothesisTest:
     notes: tuple[str, ...]
 
     def summary(self) -> Summary:
-        """The test in words."""
+        """The test, its null hypothesis, its outcome and its notes, in words."""
         outcome = f"Statistic {self.statistic:.4g}, p-value {self.pvalue:.3g}."
         return Summary(
             (f"{self.name}.", f"Null hypothesis: {self.hypothesis}.", outcome, *self.notes)
@@ -44,7 +46,26 @@ class HypothesisTest:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(HypothesisTest):
-    """A test between two fits. Its reference is χ² with `df`, or normal if that is None."""
+    """The result of `vuong` or `likelihood_ratio`.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        The test's outcome.
+    name, hypothesis : str
+        The test and its null hypothesis, in words.
+    notes : tuple of str
+        Anything that qualifies the p-value.
+    df : int or None
+        The degrees of freedom of the χ² reference, or None if the reference is normal.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> x = cl.StudentT(0.5, df=4).sample(500, rng=1)
+    >>> cl.likelihood_ratio(cl.fit(x, "gaussian"), cl.fit(x, "t")).name
+    'Likelihood-ratio test, χ² with 1 degree of freedom'
+    """
 
     df: int | None = None
 
@@ -78,12 +99,28 @@ def vuong_statistic(
 
 
 def vuong(fit_a: FittedModel, fit_b: FittedModel, *, correction: str | None = None) -> Comparison:
-    """Vuong's test that two non-nested models are equally close to the truth.
+    """Vuong's test that two models, neither of which contains the other, fit equally well.
 
-    The statistic is the sum of the rows' log-likelihood differences, A less B, over √n times their
-    standard deviation (divisor n). A positive one favours `fit_a`. The p-value is two-sided normal.
+    Parameters
+    ----------
+    fit_a, fit_b : Fit or VineFit
+        Two fits of the same data.
+    correction : {None, "aic", "bic"}
+        "aic" (or "akaike") charges 1 for each parameter, and "bic" (or "schwarz") log(n)/2.
 
-    correction: "akaike" (or "aic") charges 1 for each parameter, and "schwarz" (or "bic") log(n)/2.
+    Returns
+    -------
+    Comparison
+        The statistic is the sum of the rows' log-likelihood differences, A less B, over √n times
+        their standard deviation (divisor n). A positive one favours `fit_a`. The p-value is
+        two-sided, from the normal distribution.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> x = cl.Gumbel(2).sample(500, rng=1)
+    >>> round(cl.vuong(cl.fit(x, "gumbel"), cl.fit(x, "frank")).statistic, 1)
+    3.3
     """
     _check_same_data(fit_a=fit_a, fit_b=fit_b)
     differences = _row_logliks(fit_a) - _row_logliks(fit_b)
@@ -113,10 +150,25 @@ def _row_logliks(fit: FittedModel) -> Array:
 def likelihood_ratio(smaller: FittedModel, larger: FittedModel) -> Comparison:
     """Test a model against a larger one that contains it.
 
-    The statistic is twice the gain in log-likelihood, and the p-value is from χ² with a degree of
-    freedom for each extra parameter. The result's `notes` say where that is only approximate: with
-    ranks, with a parameter on a limit, and with estimates that do not maximise the likelihood.
-    Plain fits that are not nested are refused; with a vine, the nesting is yours to ensure.
+    Parameters
+    ----------
+    smaller, larger : Fit or VineFit
+        Two fits of the same data. Single families that are not nested are refused; with a vine,
+        you must ensure the nesting yourself.
+
+    Returns
+    -------
+    Comparison
+        The statistic is twice the gain in log-likelihood, and the p-value is from χ² with a degree
+        of freedom for each extra parameter. The `notes` say where that is only approximate: with
+        ranks, with a parameter on a limit, and with estimates that do not maximise the likelihood.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> x = cl.StudentT(0.5, df=4).sample(500, rng=1)
+    >>> round(cl.likelihood_ratio(cl.fit(x, "gaussian"), cl.fit(x, "t")).statistic, 1)
+    44.5
     """
     _check_same_data(smaller=smaller, larger=larger)
     if larger._pairwise:

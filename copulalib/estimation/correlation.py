@@ -1,5 +1,7 @@
 """Correlation matrices: repairing an invalid one, and maximising a likelihood over them."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,27 @@ _MAX_STEPS = 1000
 
 
 def repair_correlation(matrix: ArrayLike, *, delta: float = REPAIRED_EIGENVALUE) -> Any:
-    """A positive definite correlation matrix near `matrix`, by Rousseeuw and Molenberghs's method.
+    """Make a correlation matrix positive definite, by Rousseeuw and Molenberghs's method.
 
-    If `matrix` is not positive definite, its eigenvalues below `delta` are raised to `delta`, the
-    result is rescaled to a unit diagonal, and a warning says so. Otherwise it is returned as it is.
+    Parameters
+    ----------
+    matrix : array or DataFrame of shape (d, d)
+        A symmetric matrix with a unit diagonal.
+    delta : float
+        Eigenvalues below this are raised to it, and the diagonal is then rescaled to 1.
+
+    Returns
+    -------
+    array or DataFrame of shape (d, d)
+        The repaired matrix, with a warning. A positive definite matrix is returned as it is.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.repair_correlation([[1, 0.9, 0.9], [0.9, 1, 0], [0.9, 0, 1]]).round(2)
+    array([[1.  , 0.72, 0.72],
+           [0.72, 1.  , 0.07],
+           [0.72, 0.07, 1.  ]])
     """
     values = as_symmetric_matrix(matrix, "matrix")
     fixed, smallest = repair(values[None], check_probability("delta", delta))

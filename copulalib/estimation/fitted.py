@@ -1,5 +1,7 @@
 """Fitted copulas."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -35,7 +37,7 @@ class Summary:
     """A few sentences and a table, which read well as text and in Jupyter."""
 
     lines: tuple[str, ...]
-    table: "pd.DataFrame | None" = None
+    table: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         table = [] if self.table is None else [self.table.to_string(float_format="{:.5g}".format)]
@@ -62,7 +64,7 @@ class Scored:
         def n_obs(self) -> int: ...
 
         @property
-        def params(self) -> "pd.Series": ...
+        def params(self) -> pd.Series: ...
 
         @property
         def _uncertainty(self) -> Uncertainty: ...
@@ -72,19 +74,19 @@ class Scored:
 
     @property
     def aic(self) -> float:
-        """−2 loglik + 2 n_params."""
+        """Akaike's criterion, −2 loglik + 2 n_params. Smaller is better."""
         return self._criterion("aic")
 
     @property
     def bic(self) -> float:
-        """−2 loglik + log(n_obs) n_params."""
+        """The Bayesian criterion, −2 loglik + log(n_obs) n_params. Smaller is better."""
         return self._criterion("bic")
 
     def _criterion(self, name: str) -> float:
         return float(information_criterion(name, self.loglik, self.n_params, self.n_obs))
 
     @property
-    def stderr(self) -> "pd.Series":
+    def stderr(self) -> pd.Series:
         """Asymptotic standard errors for independent rows, computed on first use.
 
         They allow for ranking or fitted margins, and in a vine for the earlier trees' estimates. A
@@ -94,7 +96,7 @@ class Scored:
         self._warn_of_caveats()
         return self._estimates(0.95)["stderr"]
 
-    def conf_int(self, level: float = 0.95) -> "pd.DataFrame":
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Normal intervals, columns "lower" and "upper", that stay inside the parameter's range.
 
         They are symmetric on the scale that the family declares, such as artanh ρ and 1/ν, and in
@@ -103,7 +105,7 @@ class Scored:
         self._warn_of_caveats()
         return self._estimates(level)[["lower", "upper"]]
 
-    def _estimates(self, level: float) -> "pd.DataFrame":
+    def _estimates(self, level: float) -> pd.DataFrame:
         z = special.ndtri((1 + check_probability("level", level)) / 2)
         params, stderr = self.params, self._uncertainty.stderr
         lower, upper = self._layout.interval(params.to_numpy(), z * stderr)
@@ -167,7 +169,7 @@ class FittedModel(Scored):
         return False
 
     @property
-    def params(self) -> "pd.Series":
+    def params(self) -> pd.Series:
         """The parameters, named like "theta", "rho[a, b]" or, in a vine, "theta[a, b | c]"."""
         import pandas as pd
 
@@ -210,7 +212,29 @@ class FittedModel(Scored):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(FittedModel):
-    """One family fitted to one sample. `repaired` says that its correlation matrix needed it."""
+    """One family fitted to one sample: the result of `fit`, and the `best` of `select`.
+
+    Attributes
+    ----------
+    copula : Copula
+        The fitted copula.
+    loglik : float
+        The copula's log-likelihood at the estimate, whatever the method. With ties="interval"
+        above two dimensions it is a sum over the pairs of columns.
+    n_params : int
+        The number of parameters that were estimated.
+    at_bound, converged : bool
+        Whether an estimate is on a limit of the search, and whether the search converged.
+    repaired : bool
+        Whether the correlation matrix had to be made positive definite.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.fit(cl.Gumbel(2).sample(500, rng=1), "gumbel").conf_int(0.95).round(2)
+           lower  upper
+    theta   1.79   2.16
+    """
 
     estimator: Estimator
     repaired: bool = False

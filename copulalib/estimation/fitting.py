@@ -1,5 +1,7 @@
 """Fit one family: to a sample, to many samples, or to rolling windows."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -48,20 +50,50 @@ def fit(
     nan_policy: str = "raise",
     rng: Seed = None,
 ) -> Fit:
-    """Fit a copula family to (n, d) data.
+    """Fit one copula family to data.
 
-    family: "independence", "gaussian", "t", "clayton", "gumbel", "frank", "joe" or "fgm"; or
-        "bb1", "bb7", "bb8" or "tawn", which are bivariate and need maximum likelihood.
-    method: "ml"; "itau", "irho" or "ibeta", which match Kendall's τ, Spearman's ρ or Blomqvist's β
-        (their mean over the pairs, if all share one parameter); or "pairwise" likelihood.
-    margins: "ranks" for raw data, or "uniform" for data on the copula scale with known margins.
-    ties, rng: as in `pseudo_obs`; or "interval", for zeros, counts and rounded values. It lets a
-        tied value stand for all the ranks that it covers, and maximises the likelihood of those
-        intervals, pair by pair above two dimensions. Without ties it is the ordinary fit.
-    df: a number fixes the t copula's ν; None estimates it by profile likelihood.
-    exchangeable: one correlation for all pairs of a Gaussian or t copula.
+    Parameters
+    ----------
+    x : array or DataFrame of shape (n, d)
+        The data, with a row for each observation and a column for each variable.
+    family : str
+        "independence", "gaussian", "t", "clayton", "gumbel", "frank", "joe" or "fgm"; or "bb1",
+        "bb7", "bb8" or "tawn", which are bivariate and need maximum likelihood.
+    method : {"ml", "itau", "irho", "ibeta", "pairwise"}
+        "ml" maximises the likelihood, and "pairwise" its sum over all pairs of columns. The
+        others match Kendall's τ, Spearman's ρ or Blomqvist's β; where all pairs share one
+        parameter, they match the mean over the pairs.
+    margins : {"ranks", "uniform"}
+        "ranks" is for raw data and for pseudo-observations. "uniform" is for data that known
+        margins have put inside (0, 1). To fit the margins as well, use `fit_joint`.
+    ties : {"average", "max", "min", "random", "interval"}
+        The first four are as in `pseudo_obs`. "interval" suits zeros, counts and rounded values:
+        a tied value stands for all the ranks that it covers, and the fit maximises the likelihood
+        of those intervals, pair by pair above two dimensions.
+    rotation : {0, 90, 180, 270}
+        For a pair, 90 reflects the first variable, 270 the second, and 180 both.
+    df : float, optional
+        Fixes the t copula's degrees of freedom ν. By default ν is estimated.
+    exchangeable : bool
+        Whether all pairs of a Gaussian or t copula share one correlation.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or its row is dropped.
+    rng : int or Generator, optional
+        The seed for ties="random".
 
-    The search covers |τ| ≤ 0.999 and 2 ≤ ν ≤ 200. An estimate on a limit has `at_bound` and warns.
+    Returns
+    -------
+    Fit
+        The fitted `copula`, with its parameters, standard errors and likelihood. The search covers
+        |τ| ≤ 0.999 and 2 ≤ ν ≤ 200; an estimate on a limit sets `at_bound` and gives a warning.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> x = cl.Gumbel(2).sample(500, rng=1)
+    >>> fit = cl.fit(x, "gumbel")
+    >>> print(f"{fit.copula.theta:.2f} ± {fit.stderr['theta']:.2f}")
+    1.97 ± 0.09
     """
     data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng, method=method)
     estimator = Estimator.checked(
@@ -111,11 +143,28 @@ def fit_many(
     df: float | None = None,
     exchangeable: bool = False,
     rng: Seed = None,
-) -> "pd.DataFrame":
-    """`fit` for each sample of a (k, n, d) batch.
+) -> pd.DataFrame:
+    """Fit one family to each of many samples, faster than a loop over `fit`.
 
-    A row holds the parameters, `loglik`, `at_bound` and `converged`, and `repaired` where a
-    correlation matrix is put together pair by pair. Limits are flagged, without warnings.
+    Parameters
+    ----------
+    samples : array of shape (k, n, d)
+        k samples of the same size.
+    family, method, margins, ties, rotation, df, exchangeable, rng
+        As in `fit`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each sample, with the parameters, `loglik`, `at_bound` and `converged`, and with
+        `repaired` if a correlation matrix is put together pair by pair. Limits give no warning.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> samples = cl.Clayton(2).sample(600, rng=1).reshape(3, 200, 2)
+    >>> cl.fit_many(samples, "clayton")["theta"].round(2).tolist()
+    [1.67, 1.92, 2.03]
     """
     u = observe(samples, margins=margins, ties=ties, rng=rng, ndim=3, method=method).sample
     estimator = Estimator.checked(
@@ -137,10 +186,28 @@ def rolling(
     exchangeable: bool = False,
     nan_policy: str = "raise",
     rng: Seed = None,
-) -> "pd.DataFrame":
-    """`fit_many` for every run of `window` consecutive rows, ranked within that window.
+) -> pd.DataFrame:
+    """Fit one family to every run of consecutive rows, ranking each run on its own.
 
-    The index is each window's last row: its label for a DataFrame, else its position from 0.
+    Parameters
+    ----------
+    x, family, method, margins, ties, rotation, df, exchangeable, nan_policy, rng
+        As in `fit`.
+    window : int
+        The number of rows in a run. The default is about a year of trading days.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `fit_many`. Each run is indexed by its last row: the row's label for a
+        DataFrame, and otherwise its position from 0.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> x = cl.Frank(5).sample(102, rng=1)
+    >>> cl.rolling(x, "frank", window=100)["theta"].round(2).to_dict()
+    {99: 4.44, 100: 4.59, 101: 4.79}
     """
     check_scale(margins, ties, method)
     labels, values = column_labels(x), as_data(x, nan_policy=nan_policy)
@@ -178,7 +245,7 @@ def _complete_rows(x: Any) -> Any:
     return x.index[complete] if hasattr(x, "iloc") else np.flatnonzero(complete)
 
 
-def _as_frame(estimator: Estimator, found: Estimates, labels: Labels = None) -> "pd.DataFrame":
+def _as_frame(estimator: Estimator, found: Estimates, labels: Labels = None) -> pd.DataFrame:
     import pandas as pd
 
     columns = dict(zip(estimator.names(labels), found.params.T, strict=True))

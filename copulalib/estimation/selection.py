@@ -1,5 +1,7 @@
 """Choose among families by an information criterion."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,16 +28,33 @@ CRITERIA = ("aic", "bic")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Selection:
-    """The winning fit, and the criterion that chose it."""
+    """The result of `select`.
+
+    Attributes
+    ----------
+    best : Fit
+        The fit of the winning family.
+    criterion : str
+        The criterion that chose it, "aic" or "bic".
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> choice = cl.select(cl.Clayton(2).sample(300, rng=1), ["frank", "clayton"], rotations=False)
+    >>> choice.table[["family", "aic"]].round()
+        family    aic
+    0  clayton -218.0
+    1    frank -155.0
+    """
 
     best: Fit
     criterion: str
-    _table: "pd.DataFrame" = field(repr=False)
-    _again: Callable[[Any], "Selection"] = field(repr=False)  # the same call, on other data
+    _table: pd.DataFrame = field(repr=False)
+    _again: Callable[[Any], Selection] = field(repr=False)  # the same call, on other data
 
     @property
-    def table(self) -> "pd.DataFrame":
-        """Every candidate, best first."""
+    def table(self) -> pd.DataFrame:
+        """A row for each candidate, best first, with its copula, log-likelihood, AIC and BIC."""
         return self._table.copy()
 
     def _summary(self) -> Summary:
@@ -115,12 +134,31 @@ def select(
     nan_policy: str = "raise",
     rng: Seed = None,
 ) -> Selection:
-    """Fit each family to (n, d) data, and choose the one with the smallest "aic" or "bic".
+    """Fit several families, and choose the best by an information criterion.
 
-    `families=None` tries those of the eight basic families that exist in d dimensions, and "all"
-    adds BB1, BB7, BB8 and Tawn. With `rotations`, a bivariate family that can be rotated enters
-    four times. The other options are those of `fit`; an inversion's estimate is plugged into the
-    likelihood. A tie goes to the earlier candidate.
+    Parameters
+    ----------
+    x, method, df, margins, ties, nan_policy, rng
+        As in `fit`. Whatever the method, the criterion uses the likelihood at its estimate.
+    families : str or list of str, optional
+        The candidates, named as in `fit`. By default they are those of the eight basic families
+        that exist in the data's dimension. For a pair, "all" adds BB1, BB7, BB8 and Tawn.
+    criterion : {"aic", "bic"}
+        The smallest value wins, and a tie goes to the earlier candidate.
+    rotations : bool
+        Whether a bivariate family that can be rotated enters in all four rotations.
+
+    Returns
+    -------
+    Selection
+        The winning fit as `best`, and every candidate in `table`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> best = cl.select(cl.Gumbel(2, rotation=90).sample(500, rng=1)).best
+    >>> best.copula.family, best.copula.rotation
+    ('gumbel', 90)
     """
     import pandas as pd
 
@@ -168,10 +206,27 @@ def select_many(
     margins: str = "ranks",
     ties: str = "average",
     rng: Seed = None,
-) -> "pd.DataFrame":
-    """`select` for each sample of a (k, n, d) batch.
+) -> pd.DataFrame:
+    """Choose a family for each of many samples, faster than a loop over `select`.
 
-    A row holds the winner's `family`, `rotation`, `loglik`, `aic`, `bic` and `at_bound`.
+    Parameters
+    ----------
+    samples : array of shape (k, n, d)
+        k samples of the same size.
+    families, method, criterion, rotations, df, margins, ties, rng
+        As in `select`.
+
+    Returns
+    -------
+    DataFrame
+        For each sample, the winner's `family`, `rotation`, `loglik`, `aic`, `bic` and `at_bound`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> samples = cl.Clayton(2).sample(600, rng=1).reshape(3, 200, 2)
+    >>> cl.select_many(samples, ["clayton", "frank"])["family"].tolist()
+    ['clayton', 'clayton', 'clayton']
     """
     import pandas as pd
 

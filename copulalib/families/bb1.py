@@ -65,10 +65,23 @@ class BB1Family(BivariateArchimedean):
 
 
 class BB1(MultiParameterCopula):
-    """C(u, v) = (1 + ((u^−θ − 1)^δ + (v^−θ − 1)^δ)^(1/δ))^(−1/θ), dependent in both tails.
+    """The bivariate BB1 copula, which can depend to a different degree in each tail.
 
-    θ ≥ 0 and δ ≥ 1; δ = 1 is Clayton's copula, and θ = 0 Gumbel's. The tail dependence is
-    2^(−1/(θδ)) below and 2 − 2^(1/δ) above, and τ = 1 − 2/(δ(θ + 2)).
+    C(u, v) = (1 + ((u^−θ − 1)^δ + (v^−θ − 1)^δ)^(1/δ))^(−1/θ). The tail dependence is 2^(−1/(θδ))
+    below and 2 − 2^(1/δ) above, and τ = 1 − 2/(δ(θ + 2)).
+
+    Parameters
+    ----------
+    theta, delta : float
+        θ ≥ 0 and δ ≥ 1. δ = 1 gives Clayton's copula, and θ = 0 Gumbel's.
+    rotation, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> [round(tail, 3) for tail in cl.BB1(0.5, 2).tail_dependence()]
+    [0.5, 0.586]
     """
 
     maths_type = BB1Family

@@ -70,10 +70,23 @@ class BB7Family(BivariateArchimedean):
 
 
 class BB7(MultiParameterCopula):
-    """C(u, v) = 1 − (1 − (a^−δ + b^−δ − 1)^(−1/δ))^(1/θ), with a parameter for each tail.
+    """The bivariate BB7 copula, which has a parameter for each tail.
 
-    Here a = 1 − (1 − u)^θ, and b likewise. θ ≥ 1 and δ ≥ 0; θ = 1 is Clayton's copula, and δ = 0
-    Joe's. The tail dependence is 2^(−1/δ) below and 2 − 2^(1/θ) above.
+    C(u, v) = 1 − (1 − (a^−δ + b^−δ − 1)^(−1/δ))^(1/θ), where a = 1 − (1 − u)^θ, and b likewise. The
+    tail dependence is 2^(−1/δ) below and 2 − 2^(1/θ) above.
+
+    Parameters
+    ----------
+    theta, delta : float
+        θ ≥ 1 and δ ≥ 0. θ = 1 gives Clayton's copula, and δ = 0 Joe's.
+    rotation, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> [round(tail, 3) for tail in cl.BB7(2, 0.5).tail_dependence()]
+    [0.25, 0.586]
     """
 
     maths_type = BB7Family

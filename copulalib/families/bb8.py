@@ -82,11 +82,23 @@ class BB8Family(BivariateArchimedean):
 
 
 class BB8(MultiParameterCopula):
-    """C(u, v) = (1 − (1 − g(u) g(v) / g(1))^(1/θ)) / δ, where g(u) = 1 − (1 − δu)^θ.
+    """The bivariate BB8 copula, which leans to the upper tail but has no tail dependence if δ < 1.
 
-    θ ≥ 1 and 0 ≤ δ ≤ 1. It leans to the upper tail, but has tail dependence only at δ = 1, which is
-    Joe's copula. θ = 1 or δ = 0 is independence, and Frank's copula is the limit of large θ with θδ
-    fixed.
+    C(u, v) = (1 − (1 − g(u) g(v) / g(1))^(1/θ)) / δ, where g(u) = 1 − (1 − δu)^θ.
+
+    Parameters
+    ----------
+    theta, delta : float
+        θ ≥ 1 and 0 ≤ δ ≤ 1. δ = 1 gives Joe's copula, and θ = 1 or δ = 0 independence. Frank's
+        copula is the limit of large θ with θδ fixed.
+    rotation, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> round(cl.BB8(4, 0.8).kendall_tau(), 3)
+    0.456
     """
 
     maths_type = BB8Family

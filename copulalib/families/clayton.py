@@ -116,10 +116,21 @@ class ClaytonFamily(Archimedean):
 
 
 class Clayton(OneParameterCopula):
-    """C(u) = (Σ uⱼ^−θ − d + 1)₊^(−1/θ), with lower tail dependence 2^(−1/θ).
+    """Clayton's copula, C(u) = (Σ uⱼ^−θ − d + 1)₊^(−1/θ), with lower tail dependence 2^(−1/θ).
 
-    θ ≥ 0, or θ ≥ −1 in two dimensions; 0 is independence, and τ = θ/(θ + 2). Below 0 part of the
-    square has no mass, and −1 is the lower Fréchet bound, which has no density.
+    Parameters
+    ----------
+    theta : float
+        θ ≥ 0, where 0 is independence and τ = θ/(θ + 2). A pair allows θ ≥ −1: below 0 part of the
+        square has no mass, and −1 is the lower Fréchet bound, which has no density.
+    dim, rotation, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.Clayton.from_tau(0.5)
+    Clayton(theta=2)
     """
 
     maths_type = ClaytonFamily

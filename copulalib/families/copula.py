@@ -1,5 +1,7 @@
 """What every copula offers its users: validation, shapes, labels and saving, in one place."""
 
+from __future__ import annotations
+
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -26,13 +28,31 @@ FORMAT, FORMAT_VERSION = "copulalib", 1
 
 
 class Copula(ABC):
-    """An immutable copula.
+    """The base class of every copula: an immutable distribution with uniform margins.
 
-    Attributes: `family` (its name), `dim`, `rotation`, and `labels` (the variables' names or None).
-    Points may lie anywhere in the closed unit cube. On its edge the cdf is exact, and the density
-    is its value at a distance of 1e-300.
+    Its methods take points anywhere in the closed unit cube, and match a DataFrame's columns to
+    `labels` by name. On the cube's edge the cdf is exact, and the density is its value at a
+    distance of 1e-300.
 
-    A subclass implements the underscored methods, on validated (n, d) points.
+    Attributes
+    ----------
+    family : str
+        The family's name, as `fit` takes it, or "vine".
+    dim : int
+        The number of variables, d.
+    rotation : {0, 90, 180, 270}
+        For a pair, 90 reflects the first variable, 270 the second, and 180 both.
+    labels : tuple or None
+        The variables' names.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> copula = cl.Clayton(2)
+    >>> isinstance(copula, cl.Copula), copula.sample(100, rng=1).shape
+    (True, (100, 2))
+    >>> copula.cdf([[0.05, 0.05], [0.5, 1]]).round(4)
+    array([0.0354, 0.5   ])
     """
 
     family: str
@@ -61,11 +81,11 @@ class Copula(ABC):
         return hash((self.family, self.dim, self.rotation))
 
     def cdf(self, u: ArrayLike) -> Array:
-        """C(u), for points of shape (..., d)."""
+        """C(u), the probability that no variable exceeds its entry of `u`: (..., d) -> (...)."""
         return self._at(u, lambda points: within_frechet_bounds(self._cdf(points), points))
 
     def logpdf(self, u: ArrayLike) -> Array:
-        """log c(u), for points of shape (..., d)."""
+        """The log of the density, which stays finite where `pdf` overflows: (..., d) -> (...)."""
         return self._at(u, self._logpdf)
 
     def pdf(self, u: ArrayLike) -> Array:
@@ -74,15 +94,19 @@ class Copula(ABC):
             return np.exp(self.logpdf(u))
 
     def rosenblatt(self, u: ArrayLike) -> Array:
-        """Each column's conditional cdf given those before it: C(v | u) in a pair's second."""
+        """Each variable's conditional cdf given those before it: for a pair, u and C(v | u).
+
+        The result is an array shaped like `u`. Its columns follow the copula's `labels`, however
+        the columns of a DataFrame `u` are arranged.
+        """
         return self._at(u, self._rosenblatt, (self.dim,))
 
     def inverse_rosenblatt(self, e: ArrayLike) -> Array:
-        """The points whose Rosenblatt transform is `e`."""
+        """The points whose `rosenblatt` is `e`. It turns independent uniforms into a sample."""
         return self._at(e, self._inverse_rosenblatt, (self.dim,))
 
     def sample(self, n: int, *, rng: Seed = None) -> Array:
-        """(n, d) draws, strictly inside the unit cube."""
+        """An (n, d) array of draws, strictly inside the unit cube; `rng` is a seed or Generator."""
         generator = np.random.default_rng(rng)
         out = np.empty((check_count("n", n, 0), self.dim))
         for block in blocks(n, min(self.dim, 8)):
@@ -151,6 +175,8 @@ class Copula(ABC):
         draws = self._inverse_rosenblatt(sobol_points(14, self.dim))[None]
         levels = (dominance_counts(draws, draws)[0] - 0.5) / draws.shape[1]
         return np.searchsorted(np.sort(levels), t, side="right") / levels.size
+
+    # A subclass implements these, on validated (n, d) points.
 
     @abstractmethod
     def _arguments(self) -> dict[str, Any]:

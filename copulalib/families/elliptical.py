@@ -5,6 +5,8 @@ and then ν if there is one. Scores are the quantiles of the margins. They come 
 point, because a t quantile can exceed the range of floats.
 """
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from dataclasses import replace
 from functools import lru_cache

@@ -64,9 +64,20 @@ class FGMFamily(OneParameterFamily):
 
 
 class FGM(OneParameterCopula):
-    """C(u, v) = uv(1 + θ(1 − u)(1 − v)), for weak dependence only: τ = 2θ/9.
+    """The Farlie–Gumbel–Morgenstern copula, C(u, v) = uv(1 + θ(1 − u)(1 − v)).
 
-    −1 ≤ θ ≤ 1; 0 is independence.
+    Parameters
+    ----------
+    theta : float
+        −1 ≤ θ ≤ 1, where 0 is independence. As τ = 2θ/9, it describes only weak dependence.
+    dim, rotation, labels
+        As in `Copula`. The dimension must be 2, and the rotation 0.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> round(cl.FGM(1).kendall_tau(), 3)
+    0.222
     """
 
     maths_type = FGMFamily

@@ -117,9 +117,22 @@ class FrankFamily(Archimedean):
 
 
 class Frank(OneParameterCopula):
-    """C(u) = −log(1 + ∏ (e^(−θuⱼ) − 1) / (e^−θ − 1)^(d−1)) / θ, with no tail dependence.
+    """Frank's copula, which has no tail dependence.
 
-    θ ≥ 0, or any real θ in two dimensions; 0 is independence.
+    C(u) = −log(1 + ∏ (e^(−θuⱼ) − 1) / (e^−θ − 1)^(d−1)) / θ.
+
+    Parameters
+    ----------
+    theta : float
+        θ ≥ 0, where 0 is independence. A pair allows any real θ.
+    dim, rotation, labels
+        As in `Copula`. The rotation must be 0; a negative θ gives negative dependence.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> round(cl.Frank(-5).kendall_tau(), 3)
+    -0.457
     """
 
     maths_type = FrankFamily

@@ -1,5 +1,7 @@
 """The Gaussian copula."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
@@ -72,10 +74,21 @@ class GaussianFamily(Elliptical):
 
 
 class Gaussian(EllipticalCopula):
-    """The copula of a multivariate normal distribution, with no tail dependence.
+    """The copula of a multivariate normal distribution, which has no tail dependence.
 
-    `rho` is a correlation matrix, or a number in (−1/(d − 1), 1) that all pairs share, in which
-    case `dim` defaults to 2. τ = β = 2 arcsin(ρ)/π.
+    Parameters
+    ----------
+    rho : float, or array or DataFrame of shape (d, d)
+        The correlation matrix, or one correlation in (−1/(d − 1), 1) that all pairs share. It is
+        not Spearman's ρ, which `from_rho` takes. τ = β = 2 arcsin(rho)/π.
+    dim, labels
+        As in `Copula`. By default they are those of the matrix, and one number gives a pair.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> round(cl.Gaussian(0.5).spearman_rho(), 3), round(cl.Gaussian.from_rho(0.5).rho, 3)
+    (0.483, 0.518)
     """
 
     maths_type = GaussianFamily
@@ -92,7 +105,7 @@ class Gaussian(EllipticalCopula):
 
     @classmethod
     def from_rho(cls, rho: float, *, dim: int = 2) -> Self:
-        """The copula with this Spearman's ρ for every pair."""
+        """The copula with this Spearman's ρ for every pair. For a correlation, use `Gaussian`."""
         return cls(cls._correlation_for("rho", rho, np.inf), dim)
 
     @classmethod

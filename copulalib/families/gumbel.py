@@ -116,9 +116,20 @@ class GumbelFamily(Archimedean):
 
 
 class Gumbel(OneParameterCopula):
-    """C(u) = exp(−(Σ (−log uⱼ)^θ)^(1/θ)), with upper tail dependence 2 − 2^(1/θ).
+    """Gumbel's copula, C(u) = exp(−(Σ (−log uⱼ)^θ)^(1/θ)), with upper tail dependence 2 − 2^(1/θ).
 
-    θ ≥ 1; 1 is independence, and τ = 1 − 1/θ.
+    Parameters
+    ----------
+    theta : float
+        θ ≥ 1, where 1 is independence and τ = 1 − 1/θ.
+    dim, rotation, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.Gumbel(2, rotation=90).kendall_tau()
+    -0.5
     """
 
     maths_type = GumbelFamily

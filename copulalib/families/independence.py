@@ -1,5 +1,7 @@
 """The independence copula."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,7 +40,19 @@ class IndependenceFamily(Family):
 
 
 class Independence(ParametricCopula):
-    """C(u) = u₁ ⋯ u_d."""
+    """The copula of independent variables, C(u) = u₁ ⋯ u_d.
+
+    Parameters
+    ----------
+    dim, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> print(cl.Independence(3).cdf([0.5, 0.5, 0.5]))
+    0.125
+    """
 
     maths_type = IndependenceFamily
 

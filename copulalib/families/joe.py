@@ -123,9 +123,23 @@ class JoeFamily(Archimedean):
 
 
 class Joe(OneParameterCopula):
-    """C(u) = 1 − (1 − ∏ (1 − (1 − uⱼ)^θ))^(1/θ), with upper tail dependence 2 − 2^(1/θ).
+    """Joe's copula, with upper tail dependence 2 − 2^(1/θ).
 
-    θ ≥ 1; 1 is independence.
+    C(u) = 1 − (1 − ∏ (1 − (1 − uⱼ)^θ))^(1/θ).
+
+    Parameters
+    ----------
+    theta : float
+        θ ≥ 1, where 1 is independence.
+    dim, rotation, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> lower, upper = cl.Joe(2).tail_dependence()
+    >>> lower, round(upper, 3)
+    (0.0, 0.586)
     """
 
     maths_type = JoeFamily

@@ -1,5 +1,7 @@
 """Families with a single parameter θ, along which concordance increases."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -124,7 +126,7 @@ class OneParameterCopula(ParametricCopula):
 
     @property
     def theta(self) -> float:
-        """The parameter."""
+        """The parameter θ."""
         return float(self.vector[0])
 
     @classmethod

@@ -1,5 +1,7 @@
 """The t copula."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import lru_cache, reduce
 from typing import Any, ClassVar, Self
@@ -177,8 +179,18 @@ def check_df(df: Any) -> float:
 class StudentT(EllipticalCopula):
     """The copula of a multivariate t distribution, with equal dependence in both tails.
 
-    `rho` is as for `Gaussian`, and `df` is any real ν > 0. τ = β = 2 arcsin(ρ)/π whatever ν is, and
-    the Gaussian copula is the limit of large ν.
+    Parameters
+    ----------
+    rho, dim, labels
+        As in `Gaussian`. τ = β = 2 arcsin(rho)/π, whatever ν is.
+    df : float
+        The degrees of freedom, any real ν > 0. The Gaussian copula is the limit of large ν.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> [round(tail, 3) for tail in cl.StudentT(0.5, df=4).tail_dependence()]
+    [0.253, 0.253]
     """
 
     maths_type = StudentFamily
@@ -200,7 +212,7 @@ class StudentT(EllipticalCopula):
 
     @classmethod
     def from_rho(cls, rho: float, df: float, *, dim: int = 2) -> Self:
-        """The copula with this Spearman's ρ for every pair."""
+        """The copula with this Spearman's ρ for every pair. For a correlation, use `StudentT`."""
         return cls(cls._correlation_for("rho", rho, check_df(df)), df, dim)
 
     @classmethod

@@ -125,11 +125,26 @@ class TawnFamily(Rotatable):
 
 
 class Tawn(MultiParameterCopula):
-    """C(u, v) = u^(1−ψ₁) v^(1−ψ₂) exp(−((−ψ₁ log u)^θ + (−ψ₂ log v)^θ)^(1/θ)).
+    """Tawn's bivariate extreme-value copula, in which the two variables can play different parts.
 
-    θ ≥ 1 and 0 ≤ ψ₁, ψ₂ ≤ 1. Unless ψ₁ = ψ₂, u and v play different parts. ψ₁ = ψ₂ = 1 is Gumbel's
-    copula, and θ = 1 or a ψ of 0 is independence. The upper tail dependence is
-    ψ₁ + ψ₂ − (ψ₁^θ + ψ₂^θ)^(1/θ).
+    C(u, v) = u^(1−ψ₁) v^(1−ψ₂) exp(−((−ψ₁ log u)^θ + (−ψ₂ log v)^θ)^(1/θ)). The upper tail
+    dependence is ψ₁ + ψ₂ − (ψ₁^θ + ψ₂^θ)^(1/θ).
+
+    Parameters
+    ----------
+    theta : float
+        θ ≥ 1, where 1 is independence.
+    psi1, psi2 : float
+        Each lies in [0, 1]. The copula is symmetric if they are equal, Gumbel's if both are 1, and
+        independence if either is 0.
+    rotation, labels
+        As in `Copula`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> cl.Tawn(3, 0.4, 1).cdf([[0.2, 0.7], [0.7, 0.2]]).round(3)
+    array([0.193, 0.161])
     """
 
     maths_type = TawnFamily

@@ -1,5 +1,7 @@
 """A fitted joint model."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +25,27 @@ _BASES = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class JointFit(Scored):
-    """A copula and its `margins`, frozen scipy distributions. `loglik` and AIC cover both."""
+    """The result of `fit_joint`: a copula fitted together with its margins.
+
+    Attributes
+    ----------
+    copula : Copula
+        The fitted copula.
+    margins : tuple
+        A frozen SciPy distribution for each column.
+    method : {"ifm", "eml"}
+        Whether the margins were fitted first, or together with the copula.
+    loglik, n_obs, n_params, at_bound, converged
+        As in `Fit`, but covering the margins too, as do `aic` and `bic`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> from scipy import stats
+    >>> x = stats.norm(10, 2).ppf(cl.Gumbel(2).sample(500, rng=1))
+    >>> cl.fit_joint(x, "gumbel", margins="norm").params.round(1).to_dict()
+    {'loc[0]': 10.0, 'scale[0]': 2.0, 'loc[1]': 10.0, 'scale[1]': 1.9, 'theta': 2.0}
+    """
 
     copula: ParametricCopula
     margins: tuple[Any, ...]
@@ -35,7 +57,7 @@ class JointFit(Scored):
     converged: bool
     _found: JointEstimates
     _rows: Array
-    _again: Callable[[Any], "JointFit"]  # the call that made it, on other data
+    _again: Callable[[Any], JointFit]  # the call that made it, on other data
 
     @property
     def params(self) -> pd.Series:

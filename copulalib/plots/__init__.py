@@ -1,5 +1,7 @@
 """One function that draws whatever the library returns."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,12 +20,33 @@ from copulalib.vines.vine import Vine
 def plot(
     thing: Any, ax: Axes | None = None, *, tree: int | None = None, kind: str | None = None
 ) -> Axes:
-    """Draw a copula, a fit, a selection, a vine or a test's result, and return the axes.
+    """Draw a copula, a fit, a selection, a vine or the result of a test.
 
-    A bivariate copula shows its density contours with normal margins, and a fit adds its data.
-    Above two dimensions a copula shows its τ matrix, and a fit each pair's fitted and sample τ.
-    A vine shows `tree` (default 1). A test shows its statistic on its null distribution; for `gof`,
-    `kind` can replace that "null" by the "kendall" functions or the "rosenblatt" transform.
+    Parameters
+    ----------
+    thing : Copula, or the result of a fit, a selection or a test
+        A bivariate copula shows its density contours with normal margins, and a fit adds its data.
+        Above two dimensions a copula shows its τ matrix, and a fit each pair's fitted and sample
+        τ. A vine shows one tree, and a test its statistic on its null distribution.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default a new figure is made.
+    tree : int, optional
+        Which tree of a vine to draw. The default is the first.
+    kind : {"null", "kendall", "rosenblatt"}, optional
+        For a result of `gof`, whether to show the null distribution, the sample and fitted Kendall
+        functions, or the Rosenblatt transform of the data.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> ax = cl.plot(cl.fit(cl.Clayton(2).sample(300, rng=1), "clayton"))
+    >>> ax.get_xlabel()
+    'Normal score of U1'
     """
     thing = getattr(thing, "best", thing)
     copula = getattr(thing, "copula", thing)

@@ -1,5 +1,7 @@
 """Compare models by their likelihood on rows that they have not seen."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -22,19 +24,39 @@ def cross_validate(
     folds: int = 10,
     contiguous: bool = False,
     rng: Seed = None,
-) -> "pd.DataFrame":
-    """Score each model on held-out rows, repeating the call that made it in every fold.
+) -> pd.DataFrame:
+    """Compare models by their likelihood on rows that they were not fitted to.
 
-    models: results of `fit`, `select` or `fit_vine` on the same data, or only of `fit_joint`. A
-        selection chooses its family again in each fold, and a vine its trees and families, so that
-        the price of choosing is counted. A dict's keys name the rows of the result.
-    folds: the number of parts, each of which is held out once.
-    contiguous: hold out runs of consecutive rows, as suits a time series, instead of random rows.
+    Each fold repeats the call that made the model. A selection thus chooses its family again, and a
+    vine its trees and families, so that the price of choosing is counted. Held-out values are
+    ranked against the training rows alone; with ties="interval" they are scored as intervals.
 
-    Held-out values are ranked against the training rows alone, and with ties="interval" they are
-    scored as intervals. The result has a row for each model, in the order given: `loglik`, the mean
-    held-out log-likelihood of a row; `behind`, how far that is below the best model's; and
-    `stderr`, the standard error of that gap.
+    Parameters
+    ----------
+    models : list or dict
+        Results of `fit`, `select` or `fit_vine` on the same data, or only of `fit_joint`. A dict's
+        keys name the rows of the result.
+    folds : int
+        The number of parts, each of which is held out once.
+    contiguous : bool
+        Whether to hold out runs of consecutive rows, as suits a time series, or random rows.
+    rng : int or Generator, optional
+        The seed of the random folds.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, in the order given. `loglik` is the mean log-likelihood of a held-out
+        row, `behind` is how far that is below the best model's, and `stderr` is that gap's error.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> x = cl.Gumbel(2).sample(500, rng=1)
+    >>> cl.cross_validate({name: cl.fit(x, name) for name in ("gumbel", "frank")}, rng=1).round(2)
+            loglik  behind  stderr
+    gumbel    0.35    0.00    0.00
+    frank     0.30    0.05    0.02
     """
     import pandas as pd
 

@@ -1,5 +1,7 @@
 """Bootstrap estimates, standard errors and intervals, for parameters or any statistic of a fit."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -24,10 +26,27 @@ _FEWEST_BLOCKS = 5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Bootstrap:
-    """`replicates` has a row for each one that succeeded, and `n_failed` counts the others.
+    """The result of `bootstrap`.
 
-    The estimate, error and limits are numbers for a statistic that is one number, and otherwise
+    The estimate, error and limits are numbers if the statistic is one number. Otherwise they are
     labelled as the parameters or the statistic are.
+
+    Attributes
+    ----------
+    replicates : array
+        A row for each replicate that succeeded.
+    n_failed : int
+        The number of the others.
+    block : int or None
+        The length of the resampled runs, or None for the parametric bootstrap.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> fit = cl.fit(cl.Gumbel(2).sample(200, rng=1), "gumbel")
+    >>> cl.bootstrap(fit, n_resamples=199, rng=1).conf_int(0.9).round(1)
+           lower  upper
+    theta    1.8    2.2
     """
 
     replicates: Array
@@ -71,7 +90,7 @@ class Bootstrap:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-    def _table(self, level: float) -> "pd.DataFrame":
+    def _table(self, level: float) -> pd.DataFrame:
         import pandas as pd
 
         tail = (1 - check_probability("level", level)) / 2
@@ -99,18 +118,35 @@ def bootstrap(
     rng: Seed = None,
     progress: bool | None = None,
 ) -> Bootstrap:
-    """The uncertainty of a fit's parameters, or of `statistic(fit)`, by fitting to replicates.
+    """Measure the uncertainty of a fit's parameters, or of any statistic of it, by refitting.
 
-    fit: a result of `fit`, `select`, `fit_vine` or `fit_joint`. The replicates keep its family, or
-        a vine's trees and edge families.
-    statistic: a function of a fit that returns a number, or a list or Series of numbers.
-    block: None draws from the fitted model, gives each replicate the data's ranks and ties, and
-        corrects the estimate for its bias. A number resamples the rows themselves, in runs of that
-        length, which keeps the serial dependence of a time series; 1 is the ordinary bootstrap.
-    progress: whether a run of more than a few seconds shows a bar; by default, only on a terminal.
+    Parameters
+    ----------
+    fit : Fit, Selection, VineFit or JointFit
+        The replicates keep its family, or a vine's trees and edge families.
+    statistic : function, optional
+        Takes a fit, and returns a number or a list or Series of numbers. By default, `params`.
+    block : int, optional
+        By default the replicates are drawn from the fitted model and given the data's ranks and
+        ties, and the estimate is corrected for its bias. A number resamples the rows themselves in
+        runs of that length, which keeps a time series' dependence; 1 is the ordinary bootstrap.
+    n_resamples, rng, progress
+        As in `gof`.
 
-    A replicate fails if its search does not converge, or if the statistic is not finite or raises
-    a ValueError or an ArithmeticError. Failures are left out, counted, and reported in a warning.
+    Returns
+    -------
+    Bootstrap
+        It has `estimate`, `stderr` and `conf_int`. A replicate fails if its search does not
+        converge, or if the statistic is not finite or raises a ValueError or an ArithmeticError.
+        Failures are left out, counted, and reported in a warning.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> fit = cl.fit(cl.Gumbel(2).sample(200, rng=1), "gumbel")
+    >>> tau = cl.bootstrap(fit, lambda fit: fit.copula.kendall_tau(), n_resamples=199, rng=1)
+    >>> print(f"{tau.estimate:.2f} ± {tau.stderr:.2f}")
+    0.49 ± 0.03
     """
     fit, generator = as_fit("fit", fit), np.random.default_rng(rng)
     n_resamples = check_count("n_resamples", n_resamples, 2)

@@ -1,5 +1,7 @@
 """`read_table`: the steps from a path to a frame."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Sequence
@@ -32,25 +34,53 @@ def read_table(
     missing: Sequence[str | float] = (),
     pair_by: str | None = None,
 ) -> pd.DataFrame:
-    """Read a text file or a workbook as a frame of floats, with any dates as its index.
+    r"""Read a CSV file, other delimited text or a workbook as a table of numbers.
 
-    Dates run oldest first, and missing values are NaN. Series in long format, or side by side
-    with their own dates, are lined up by date. Whatever is pivoted, joined, skipped or set aside
-    is said in a warning. A fault, or a doubt that would change the numbers, raises a ValueError
-    that names the remedy. Options that are left out are detected. Rows, columns and sheets count
-    from 1, as in a spreadsheet.
+    Options that are left out are detected. Rows, columns and sheets count from 1, as in a
+    spreadsheet. A warning tells you of anything that is pivoted, joined, skipped or set aside. A
+    fault, or a doubt that would change the numbers, raises a ValueError that names the remedy.
 
     Parameters
     ----------
-    columns : the names or positions of the variables, in the order wanted.
-    sheet : the name or position of a workbook's sheet.
-    encoding : a text file's encoding, such as "cp1250".
-    separator : one character, or "tab" or "space".
-    decimal : "." or ",".
-    header : the row that holds the column names, or 0 if there is none.
-    date_order : "dmy", "mdy" or "ymd".
-    missing : further words or numbers that stand for a missing value.
-    pair_by : "date" to line series up on their dates, or "row" to take the rows as written.
+    path : str or Path
+        The file.
+    columns : list of str or int, optional
+        The names or positions of the variables, in the order wanted.
+    sheet : str or int, optional
+        The name or position of a workbook's sheet.
+    encoding : str, optional
+        A text file's encoding, such as "cp1250".
+    separator : str, optional
+        One character, or "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    header : int, optional
+        The row that holds the column names, or 0 if there is none.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year.
+    missing : list of str or float
+        Further words or numbers that stand for a missing value.
+    pair_by : {"date", "row"}, optional
+        Whether to line series up on their dates, or to take the rows as written.
+
+    Returns
+    -------
+    DataFrame
+        Floats, with NaN for a missing value and any dates as the index, oldest first. Series in
+        long format, or side by side with their own dates, are lined up by date.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "floods.csv")
+    ...     _ = path.write_text("peak;days\n910,5;12\n640,2;9\n720,8;15\n")
+    ...     cl.read_table(path)
+        peak  days
+    0  910.5  12.0
+    1  640.2   9.0
+    2  720.8  15.0
     """
     frame, notes = read_with_notes(
         path,

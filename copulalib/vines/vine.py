@@ -1,5 +1,7 @@
 """The vine copula, as users build and query it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from numbers import Integral
@@ -31,17 +33,29 @@ class Edge(NamedTuple):
 
 
 class Vine(ParametricCopula):
-    """A simplified regular vine: c(u) = ∏ c_edge(F(first | given), F(second | given)).
+    """A simplified regular vine: a copula built from bivariate ones, arranged in trees.
 
-    `edges` are tuples (first, second, given, copula) with a bivariate copula, in any order. An edge
-    with k given variables lies in tree k + 1. Leaving out the last trees makes them independent.
-    Variables are named by their `labels`, or by their positions from 0.
+    Its density is the product over the edges of c(F(first | given), F(second | given)). Above two
+    dimensions the cdf, and τ, ρ and β for pairs outside the first tree, come from 16,384 fixed
+    quasi-random draws. They are repeatable, and good to about 0.005 (0.015 for β).
 
-    `order` is the order of conditioning in `rosenblatt`. The trees allow only some; by default it
-    is as near to the order of the columns as they let it be.
+    Parameters
+    ----------
+    edges : list of (first, second, given, copula)
+        Each edge's variables, by label or by position from 0, and its bivariate copula. An edge
+        with k given variables lies in tree k + 1. Last trees that are left out are independent.
+    labels : list, optional
+        The variables' names, in the order of the columns.
+    order : list, optional
+        The order of conditioning in `rosenblatt`. The trees allow only some orders; the default
+        is as near to that of the columns as they allow.
 
-    Above two dimensions the cdf, and τ, ρ and β for pairs outside the first tree, come from 16,384
-    fixed quasi-random draws. They are repeatable, and good to about 0.005 (0.015 for β).
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> tree_1 = [(0, 1, [], cl.Gumbel(2)), (1, 2, [], cl.Clayton(3))]
+    >>> cl.Vine([*tree_1, (0, 2, [1], cl.Frank(1))])
+    Vine(dim=3, trees=2, parameters=3)
     """
 
     maths: VineFamily
@@ -147,7 +161,7 @@ class Vine(ParametricCopula):
         )
 
     @property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """A row for each edge: its copula, with that copula's τ and tail dependence.
 
         `parameter` is the copula's first, and any others have columns under their own names.
@@ -191,9 +205,10 @@ class Vine(ParametricCopula):
         return vine
 
     def rosenblatt(self, u: ArrayLike) -> Array:
-        """Each column's conditional cdf given the variables before it in `order`.
+        """Each variable's conditional cdf given the variables before it in `order`.
 
-        The columns stay where they are: column j of the result belongs to variable j.
+        Column j of the array belongs to the vine's variable j, as in `labels`. That holds whatever
+        `order` is, and however the columns of a DataFrame `u` are arranged.
         """
         return super().rosenblatt(u)
 

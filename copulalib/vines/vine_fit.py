@@ -1,5 +1,7 @@
 """Select and fit a vine."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -34,9 +36,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class VineFit(FittedModel):
-    """A vine fitted to one sample.
+    """The result of `fit_vine`. It has the parameters, errors and criteria of a `Fit`.
 
-    `simplified_after` is the last tree with a free choice of family, or None if all had one.
+    Attributes
+    ----------
+    copula : Vine
+        The fitted vine.
+    loglik, n_params, at_bound, converged
+        As in `Fit`.
+    simplified_after : int or None
+        The last tree with a free choice of family, or None if every tree had one.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> fit = cl.fit_vine(cl.Gaussian(0.5, dim=3).sample(500, rng=1), families="gaussian")
+    >>> fit.table[["tree", "first", "second", "given", "tau"]].round(2)
+       tree  first  second given   tau
+    0     1      0       2        0.34
+    1     1      0       1        0.35
+    2     2      1       2     0  0.18
     """
 
     copula: Vine
@@ -46,7 +65,7 @@ class VineFit(FittedModel):
     _edges_at_bound: Array
 
     @property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """The vine's table of edges, with each one's `loglik` and `at_bound`."""
         return self.copula.table.assign(loglik=self._edge_logliks, at_bound=self._edges_at_bound)
 
@@ -130,20 +149,43 @@ def fit_vine(
     nan_policy: str = "raise",
     rng: Seed = None,
 ) -> VineFit:
-    """Select and fit a vine copula to (n, d) data, tree by tree, by Dißmann's method.
+    """Select and fit a vine copula, tree by tree, by Dißmann's method.
 
-    structure: "r" takes each tree as the maximum spanning tree on |τ|, "c" as the best star, and
-        "d" starts from a strong path. A `Vine`, or edges (first, second, given), fixes the trees.
-    order: the roots of a "c"-vine or the path of a "d"-vine, by label or position.
-    families, criterion, rotations: each edge's candidates and the choice, as in `select`, except
-        that only the two rotations with the sign of the edge's sample τ are tried.
-    method: "ml", "itau", "irho" or "ibeta", for each edge.
-    truncate: the number of trees to fit; the later ones are independent.
-    simplify: the number of trees with a free choice; later edges all get `simplify_family`.
-        Either level may be "vuong": it then rises from 1 for as long as Vuong's statistic for one
-        more tree, corrected as in `criterion`, is above 1.96.
-    joint: finally maximise the likelihood over all parameters at once, which is much slower.
-    margins, ties, nan_policy, rng: as in `fit`.
+    Parameters
+    ----------
+    x, margins, ties, nan_policy, rng
+        As in `fit`.
+    structure : {"r", "c", "d"}, Vine or list of (first, second, given)
+        "r" takes each tree as the maximum spanning tree on |τ|, "c" takes the best star, and "d"
+        starts from a strong path. A `Vine` or a list of edges fixes the trees.
+    families, criterion, rotations
+        Each edge's candidates and the choice among them, as in `select`, except that only the two
+        rotations with the sign of the edge's sample τ are tried.
+    order : list, optional
+        The roots of a C-vine or the path of a D-vine, by label or position.
+    method : {"ml", "itau", "irho", "ibeta"}
+        The estimator of each edge, as in `fit`.
+    truncate : int or "vuong", optional
+        The number of trees to fit; later ones are independent. With "vuong" it rises from 1 while
+        Vuong's statistic for one more tree, corrected as in `criterion`, is above 1.96.
+    simplify : int or "vuong", optional
+        The number of trees with a free choice of family, given or found in the same way.
+    simplify_family : str
+        The family of every edge after those trees.
+    joint : bool
+        Whether to finish by maximising over all the parameters at once, which is much slower.
+
+    Returns
+    -------
+    VineFit
+        The vine as `copula`, and its edges in `table`.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> truth = cl.Vine.d_vine([0, 1, 2], [[cl.Gumbel(3), cl.Frank(5)]])
+    >>> cl.fit_vine(truth.sample(1000, rng=1), truncate=1).table["family"].tolist()
+    ['gumbel', 'frank']
     """
     data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng, method=method)
     dim = data.u.shape[1]
