@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from copulalib.arrays import Array, Labels, Seed
+from copulalib.arrays import Array, Labels, Seed, frozen
 from copulalib.kernels.sorting import rank
 from copulalib.numerics.parallel import blocks
 from copulalib.ranks import TIES, pearson, scale_ranking
@@ -30,6 +30,7 @@ class Observations:
 
     `max_ranks` has the shape of `u` and records the pattern of ties; it is None if there are none.
     `boxes` is given for ties="interval" where there are ties, and `u` then has average ranks.
+    `values` are a single ranked sample's rows in their own units.
     """
 
     u: Array
@@ -38,6 +39,7 @@ class Observations:
     labels: Labels = None
     max_ranks: Array | None = None
     boxes: Array | None = None
+    values: Array | None = None
 
     @property
     def sample(self) -> Array:
@@ -94,7 +96,8 @@ def observe(
     if ndim == 2:
         u.flags.writeable = False
     boxes = rank_boxes(u, max_ranks) if ties == "interval" and max_ranks is not None else None
-    return Observations(u, margins, ties, labels, max_ranks, boxes)
+    kept = frozen(values) if ndim == 2 and margins == "ranks" else None
+    return Observations(u, margins, ties, labels, max_ranks, boxes, kept)
 
 
 def check_scale(margins: str, ties: str, method: str) -> None:
