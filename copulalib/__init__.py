@@ -9,6 +9,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from copulalib.diagnostics import GofResult, gof
+from copulalib.distribution.conditional import ConditionalDistribution
+from copulalib.distribution.joint_distribution import JointDistribution
 from copulalib.estimation.comparison import Comparison, likelihood_ratio, vuong
 from copulalib.estimation.correlation import repair_correlation
 from copulalib.estimation.fitted import Fit
@@ -69,6 +71,7 @@ __all__ = [
     "Bootstrap",
     "Clayton",
     "Comparison",
+    "ConditionalDistribution",
     "Copula",
     "FilteredReturns",
     "Fit",
@@ -78,6 +81,7 @@ __all__ = [
     "Gumbel",
     "Independence",
     "Joe",
+    "JointDistribution",
     "JointFit",
     "Selection",
     "StudentT",

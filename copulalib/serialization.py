@@ -1,4 +1,4 @@
-"""Read a copula back from the text that `to_json` wrote."""
+"""Read a copula or a joint distribution back from the text that `to_json` wrote."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ import json
 from datetime import date, datetime
 from typing import Any
 
+from copulalib.distribution.joint_distribution import DISTRIBUTION_FORMAT, JointDistribution
+from copulalib.distribution.records import margin_from
 from copulalib.families import COPULAS
 from copulalib.families.copula import FORMAT, FORMAT_VERSION, Copula
 from copulalib.validation import check_choice, check_count
 from copulalib.vines.vine import Vine
 
 
-def from_json(text: str | bytes) -> Copula:
+def from_json(text: str | bytes) -> Any:
     """Rebuild exactly what `to_json` saved.
 
     Parameters
@@ -23,8 +25,8 @@ def from_json(text: str | bytes) -> Copula:
 
     Returns
     -------
-    Copula
-        A copula equal to the one that was saved.
+    Copula or JointDistribution
+        Whichever was saved.
 
     Examples
     --------
@@ -45,19 +47,26 @@ def from_json(text: str | bytes) -> Copula:
             f"The text is not valid JSON ({error}). It may be cut short or damaged; for a file, "
             "pass its contents, not its name."
         ) from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or document.get("format") not in (
+        FORMAT,
+        DISTRIBUTION_FORMAT,
+    ):
         raise ValueError(f'The text is not a saved copula: it lacks "format": "{FORMAT}".')
+    noun = "copula" if document["format"] == FORMAT else "distribution"
     version = document.get("version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise ValueError(
-            f"The copula was saved in format version {version}, but this copulalib reads up to "
+            f"The {noun} was saved in format version {version}, but this copulalib reads up to "
             f"version {FORMAT_VERSION}. Upgrade copulalib."
         )
     try:
         check_count("version", version, 1)
-        return _copula(_fields(document, "copula")[0])
+        copula = _copula(_fields(document, "copula")[0])
+        if noun == "copula":
+            return copula
+        return JointDistribution(copula, list(map(margin_from, _fields(document, "margins")[0])))
     except (ValueError, TypeError, OverflowError, RecursionError, MemoryError) as error:
-        raise ValueError(f"The saved copula is damaged: {error}") from None
+        raise ValueError(f"The saved {noun} is damaged: {error}") from None
 
 
 def _fields(record: Any, *names: str) -> list[Any]:

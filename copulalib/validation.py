@@ -78,6 +78,28 @@ def column_name(labels: Labels, column: int) -> str:
     return repr(labels[column]) if labels else str(column)
 
 
+def position(variable: Any, dim: int, labels: Labels) -> int:
+    """The column that a user means: by its label, or by its position if no label is an integer."""
+    if labels and variable in labels:
+        return labels.index(variable)
+    by_position = not any(isinstance(label, Integral) for label in labels or ())
+    if by_position and isinstance(variable, Integral) and 0 <= int(variable) < dim:
+        return int(variable)
+    known = ", ".join(map(repr, labels)) if labels else f"0 to {dim - 1}, as they have no labels"
+    raise ValueError(f"There is no variable {variable!r}; the variables are {known}.")
+
+
+def by_column(entries: Any, dim: int, labels: Labels, name: str) -> dict[int, Any]:
+    """A user's mapping by variable, keyed by column."""
+    if not hasattr(entries, "items"):
+        example = f"{{{column_name(labels, 0)}: ...}}"
+        raise ValueError(f"{name} must be a dict by variable, like {example}, not {entries!r:.60}.")
+    pairs = [(position(variable, dim, labels), entry) for variable, entry in entries.items()]
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError(f"{name} names a variable twice. Name each by its label alone.")
+    return dict(pairs)
+
+
 def as_floats(x: Any, name: str = "The data") -> Array:
     """`x` as a float array, with masked and missing entries as NaN."""
     x = dict_as_frame(x)
@@ -171,12 +193,18 @@ def _without_missing(values: Array, source: Any, nan_policy: str) -> Array:
     raise ValueError(f"The data is missing (NaN) at {locate(missing, source)}. {remedy}")
 
 
-def as_unit_points(u: Any, dim: int, labels: Labels = None, name: str = "u") -> Array:
-    """(..., dim) points of the closed unit cube; named columns are put in the order of `labels`."""
-    u = _in_order(u, labels, name) if labels else u
-    points = as_floats(u, name)
+def as_points(x: Any, dim: int, labels: Labels, name: str) -> Array:
+    """(..., dim) points; named columns are put in the order of `labels`."""
+    points = as_floats(_in_order(x, labels, name) if labels else x, name)
     if points.ndim == 0 or points.shape[-1] != dim:
         raise ValueError(f"{name} must have shape (..., {dim}), but its shape is {points.shape}.")
+    return points
+
+
+def as_unit_points(u: Any, dim: int, labels: Labels = None, name: str = "u") -> Array:
+    """Such points of the closed unit cube."""
+    u = _in_order(u, labels, name) if labels else u
+    points = as_points(u, dim, None, name)
     if points.size and not (points.min() >= 0 and points.max() <= 1):
         outside = ~((points >= 0) & (points <= 1))
         raise ValueError(

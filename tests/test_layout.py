@@ -7,9 +7,9 @@ import copulalib
 
 PACKAGE = Path(copulalib.__file__).parent
 LAYERS = [
-    *("arrays", "validation", "style", "kernels", "numerics", "ranks", "families", "estimation"),
-    *("joint", "vines", "serialization", "diagnostics", "resampling", "volatility", "plots"),
-    *("tables", "datasets", "report"),
+    *("arrays", "validation", "style", "kernels", "numerics", "ranks", "families"),
+    *("distribution", "estimation", "joint", "vines", "serialization", "diagnostics"),
+    *("resampling", "volatility", "plots", "tables", "datasets", "report"),
 ]
 
 

@@ -12,6 +12,8 @@ import numpy as np
 from scipy import special
 
 from copulalib.arrays import Array
+from copulalib.distribution.joint_distribution import JointDistribution
+from copulalib.distribution.margins import Empirical
 from copulalib.estimation.derivatives import log_density
 from copulalib.estimation.estimates import information_criterion
 from copulalib.estimation.estimator import METHODS, Estimator
@@ -152,6 +154,7 @@ class FittedModel(Scored):
     converged: bool
     estimator: Any
     _again: Callable[[Any], Any] = field(kw_only=True)  # the call that made it, on other data
+    _observed: Array | None = field(default=None, kw_only=True)  # what a replicate resamples
 
     @property
     def n_obs(self) -> int:
@@ -176,11 +179,20 @@ class FittedModel(Scored):
         names = self.estimator.names(self.data.labels)
         return pd.Series(np.array(self.copula.vector), index=names, name="estimate")
 
+    @cached_property
+    def distribution(self) -> JointDistribution:
+        """The copula with the data's empirical margins, or uniform ones for margins="uniform"."""
+        if (values := self.data.values) is None:
+            return JointDistribution(self.copula)
+        observed = values if self._observed is None else self._observed
+        return JointDistribution(self.copula, list(map(Empirical, values.T, observed.T)))
+
     def _with(self, data: Observations, vector: Array, at_bound: bool) -> Self:
         """The fit of the same family, or the same vine, that ends at these parameters."""
         copula = self.copula._from_vector(self.copula.maths, vector, data.labels)
         loglik = float(log_density(copula.maths, data.sample[None], vector[None]).sum())
-        return replace(self, copula=copula, data=data, loglik=loglik, at_bound=bool(at_bound))
+        moved = replace(self, copula=copula, data=data, loglik=loglik, at_bound=bool(at_bound))
+        return replace(moved, _observed=self.data.values) if self._observed is None else moved
 
     def _headline(self) -> tuple[str, ...]:
         margins = "ranks" if self.data.margins == "ranks" else "known margins"

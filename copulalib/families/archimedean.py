@@ -5,7 +5,7 @@ equals the independence value.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ClassVar
 
@@ -17,6 +17,7 @@ from copulalib.families.generator import BivariateArchimedean
 from copulalib.families.independence import IndependenceFamily
 from copulalib.families.one_parameter import OneParameterFamily
 from copulalib.families.rotation import LARGEST_X, neg_log, probability
+from copulalib.families.steps import Steps
 from copulalib.numerics.logspace import log_sum_exp, quiet
 from copulalib.numerics.solvers import bisect
 
@@ -27,7 +28,7 @@ def _or_independence(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     @quiet
     def guarded(self: "Archimedean", points: Any, params: Array, *rest: Any) -> Any:
-        independent = np.abs(params[:, 0] - self.independence) < 1e-100
+        independent = self._degenerate(params)
         if not independent.any():
             return method(self, points, params, *rest)
         result = method(self, points, np.where(independent[:, None], params + 0.5, params), *rest)
@@ -120,6 +121,14 @@ class Archimedean(BivariateArchimedean, OneParameterFamily):
             result += np.exp(j * log_t + derivative - special.gammaln(j + 1))
         return result
 
+    def steps(self, params: Array, order: Sequence[int]) -> Steps:
+        if self.dim == 2:
+            return super().steps(params, order)
+        return Steps() if self._degenerate(params).all() else _ArchimedeanSteps(self, params)
+
+    def _degenerate(self, params: Array) -> Array:
+        return np.abs(params[:, 0] - self.independence) < 1e-100
+
     def _generic_conditional(self, log_t: Array, x: Array, theta: Array, given: int) -> Array:
         """−log of a coordinate's cdf, where the φ of `given` earlier ones sum to t."""
         log_sum = np.logaddexp(log_t, self.log_phi(x, theta))
@@ -132,3 +141,36 @@ class Archimedean(BivariateArchimedean, OneParameterFamily):
 
         ends = np.full(level.shape, -40.0), np.full(level.shape, np.log(LARGEST_X))
         return np.exp(bisect(beyond, *ends, steps=56))
+
+
+class _ArchimedeanSteps(Steps):
+    """The earlier variables matter only through their number and the sum t of their φ."""
+
+    def __init__(self, family: Archimedean, theta: Array) -> None:
+        self._family, self._theta, self._given, self._log_t = family, theta, 0, np.array(-np.inf)
+
+    def cdf(self, u: Array) -> Array:
+        if not self._given:
+            return u
+        at = self._log_t, neg_log(u), self._theta, self._given
+        return probability(self._family._generic_conditional(*at))
+
+    def draw(self, level: Array) -> Array:
+        x = neg_log(level)
+        if self._given:
+            x = self._family._generic_inverse(self._log_t, x, self._theta, self._given)
+        self._add(x)
+        return probability(x)
+
+    def fix(self, u: Array) -> Array:
+        family, theta, before, x = self._family, self._theta, self._log_t, neg_log(u)
+        self._add(x)
+        if self._given == 1:
+            return np.zeros(u.shape)
+        after = family.log_psi_derivative(self._log_t, theta, self._given)
+        rise = after - family.log_psi_derivative(before, theta, self._given - 1)
+        return rise + family.log_phi_slope(x, theta)
+
+    def _add(self, x: Array) -> None:
+        self._log_t = np.logaddexp(self._log_t, self._family.log_phi(x, self._theta))
+        self._given += 1

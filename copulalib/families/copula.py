@@ -145,8 +145,7 @@ class Copula(ABC):
 
     def to_json(self) -> str:
         """Text from which `from_json` rebuilds this copula exactly."""
-        document = {"format": FORMAT, "version": FORMAT_VERSION, "copula": self._record()}
-        return json.dumps(document, indent=1, default=_saved_label)
+        return saved_text(FORMAT, copula=self._record())
 
     def _at(self, u: Any, function: Callable[[Array], Array], tail: tuple[int, ...] = ()) -> Array:
         points = as_unit_points(u, self.dim, self.labels)
@@ -201,6 +200,12 @@ class Copula(ABC):
     @abstractmethod
     def _tail_dependence(self) -> tuple[Array, Array]:
         """Lower and upper, each shaped like `_measure`."""
+
+
+def saved_text(kind: str, **entries: Any) -> str:
+    """The JSON of a file whose "format" is `kind`."""
+    document = {"format": kind, "version": FORMAT_VERSION, **entries}
+    return json.dumps(document, indent=1, default=_saved_label)
 
 
 def _saved_label(label: Any) -> Any:

@@ -8,6 +8,7 @@ point, because a t quantile can exceed the range of floats.
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
@@ -16,20 +17,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from copulalib.arrays import Array, Labels, labelled_matrix, symmetric_matrix, upper_triangle
-from copulalib.families.copula import within_frechet_bounds
 from copulalib.families.family import MEASURES, STEP, TAU_LIMIT, TOO_STRONG, Family
+from copulalib.families.integrated import IntegratedCopula
 from copulalib.families.parameter import Layout, Parameter
-from copulalib.families.parametric import ParametricCopula
+from copulalib.families.regions import integrated_cdf
+from copulalib.families.steps import Steps
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import Likelihood, SearchRange, Terms
 from copulalib.kernels.series import wedge_integral
 from copulalib.kernels.vector_math import log1p
 from copulalib.numerics.logspace import quiet, softplus
-from copulalib.numerics.quadrature import sobol_points
-from copulalib.validation import as_floats, as_unit_points, check_number, column_labels
+from copulalib.numerics.t_distribution import log_gamma_half_step
+from copulalib.validation import as_floats, check_number, column_labels
 
 RHO_LIMIT = float(np.sin(np.pi * TAU_LIMIT / 2))
-_SCRAMBLES, _LOG2_POINTS = 8, 11
 
 
 @formula
@@ -148,9 +149,14 @@ class Elliptical(Family):
     def limit_in_words(self, vector: Array, n: int) -> str:
         return TOO_STRONG
 
-    def margin(self, params: Array, first: int, second: int) -> tuple[Family, Array]:
+    def margin(self, params: Array, *columns: int) -> tuple[Family, Array]:
+        kept = upper_triangle(self.correlation(params)[:, columns][:, :, columns])
         others = params[:, self.split(params)[0].shape[1] :]
-        return type(self)(), np.column_stack([self.correlation(params)[:, first, second], others])
+        return type(self)(len(columns)), np.column_stack([kept, others])
+
+    def steps(self, params: Array, order: Sequence[int]) -> Steps:
+        factor = np.linalg.cholesky(self.correlation(params)[:, order][:, :, order])
+        return _EllipticalSteps(self, factor, self.split(params)[1])
 
     def split(self, params: Array) -> tuple[Array, Array]:
         """The correlations and ν; the Gaussian ν is a number large enough to be its limit."""
@@ -203,7 +209,7 @@ class Elliptical(Family):
         return z @ np.linalg.cholesky(self.correlation(params)).mT
 
     def cdf(self, u: Array, params: Array) -> Array:
-        return self._pair_cdf(u, params) if self.dim == 2 else self.cdf_with_error(u, params)[0]
+        return self._pair_cdf(u, params) if self.dim == 2 else integrated_cdf(self, u, params)[0]
 
     @quiet
     def _pair_cdf(self, u: Array, params: Array) -> Array:
@@ -218,36 +224,60 @@ class Elliptical(Family):
         halves = u / 2 - np.exp(-df / 2 * softplus(log_odds)) * wedges / (2 * np.pi)
         return halves[..., 0] + halves[..., 1] - (sign[..., 0] != sign[..., 1]) / 2
 
-    def cdf_with_error(self, u: Array, params: Array) -> tuple[Array, Array]:
-        """Genz and Bretz's separation of variables on scrambled Sobol points; a standard error."""
-        draws = np.concatenate(
-            [sobol_points(_LOG2_POINTS, self.dim - 1, seed) for seed in range(_SCRAMBLES)]
-        )
-        means = np.empty((*u.shape[:2], _SCRAMBLES))
-        correlations, df = self.correlation(params), self.split(params)[1]
-        for row, point in np.ndindex(u.shape[:2]):
-            order = np.argsort(u[row, point])  # the tightest limits first: far less variance
-            factor = np.linalg.cholesky(correlations[row][np.ix_(order, order)])
-            weights = self._orthant_weights(u[row, point, order], factor, df[[row]], draws)
-            means[row, point] = weights.reshape(_SCRAMBLES, -1).mean(axis=1)
-        return means.mean(axis=-1), means.std(axis=-1, ddof=1) / np.sqrt(_SCRAMBLES)
 
-    @quiet
-    def _orthant_weights(self, u: Array, factor: Array, df: Array, draws: Array) -> Array:
-        z = np.empty((self.dim, 1, len(draws)))
-        first, log_scale = self.scores(u[0] * draws[None, :, :1], df)
-        z[0], log_scale = first[..., 0], log_scale[..., 0]
-        sign, log_size = self.log_scores(u[None], df)
-        weights, radius = np.full(z[0].shape, u[0]), np.zeros(z[0].shape)
-        for j in range(1, np.count_nonzero(u < 1)):
-            radius = self._extend(radius, z[j - 1])
-            spread = self.spread(radius, log_scale, df, j)
-            limit = sign[0, j] * np.exp(log_size[0, j] - log_scale) - factor[j, :j] @ z[:j, 0]
-            inside = self.probability(limit / (factor[j, j] * spread), df + j)
-            weights *= np.nan_to_num(inside)
-            if j < self.dim - 1:
-                z[j] = self.quantile(np.nan_to_num(inside) * draws[:, j], df + j) * spread
-        return weights
+class _EllipticalSteps(Steps):
+    """The state is the whitened scores so far, on the log scale of the first."""
+
+    def __init__(self, family: Elliptical, factor: Array, df: Array) -> None:
+        self._family, self._factor, self._df, self._given = family, factor, df, 0
+
+    def cdf(self, u: Array) -> Array:
+        if not self._given:
+            return u
+        return self._family.probability(self._standardised(u), self._df + self._given)
+
+    def draw(self, level: Array) -> Array:
+        if not self._given:
+            self.fix(level)
+            return level
+        standard = self._family.quantile(level, self._df + self._given)
+        u = self._family.probability(self._mean + self._scale * standard, self._df, self._log_scale)
+        self._add(standard * self._spread)
+        return u
+
+    def fix(self, u: Array) -> Array:
+        if not self._given:
+            x, log_scale = self._family.scores(u[..., None], self._df)
+            self._z = np.empty((len(u), self._factor.shape[1], u.shape[1]))
+            self._log_scale, self._radius = log_scale[..., 0], np.zeros(u.shape)
+            self._add(x[..., 0])
+            return np.zeros(u.shape)
+        standard = self._standardised(u)
+        logs = _log_t_density(np.log(np.abs(standard)), self._df + self._given)
+        logs -= _log_t_density(self._family.log_scores(u, self._df)[1], self._df)
+        logs -= np.log(self._scale) + self._log_scale
+        self._add(standard * self._spread)
+        return logs
+
+    def _standardised(self, u: Array) -> Array:
+        sign, log_size = self._family.log_scores(u, self._df)
+        return (sign * np.exp(log_size - self._log_scale) - self._mean) / self._scale
+
+    def _add(self, z: Array) -> None:
+        """Take in one whitened score, and find the next variable's mean and scale."""
+        self._z[:, self._given] = z
+        self._given = j = self._given + 1
+        if j < self._factor.shape[1]:
+            self._radius = self._family._extend(self._radius, z)
+            self._spread = self._family.spread(self._radius, self._log_scale, self._df, j)
+            self._mean = (self._factor[:, j, None, :j] @ self._z[:, :j])[:, 0]
+            self._scale = self._factor[:, j, j, None] * self._spread
+
+
+def _log_t_density(log_size: Array, df: Array) -> Array:
+    """At a score of this log size; at the Gaussian's ν it is the normal density."""
+    constant, nu = log_gamma_half_step(df) - np.log(np.pi * df) / 2, df[:, None]
+    return constant[:, None] - (nu + 1) / 2 * softplus(2 * log_size - np.log(nu))
 
 
 @lru_cache(maxsize=16)
@@ -257,11 +287,12 @@ def _matrix_layout(family: Elliptical) -> Layout:
     return Layout([each] * (family.dim * (family.dim - 1) // 2) + others)
 
 
-class EllipticalCopula(ParametricCopula):
+class EllipticalCopula(IntegratedCopula):
     """A copula with a correlation matrix."""
 
     maths_type: ClassVar[type[Elliptical]]
     maths: Elliptical
+    _least_points = 11
 
     @property
     def rho(self) -> Any:
@@ -273,20 +304,6 @@ class EllipticalCopula(ParametricCopula):
     def correlation(self) -> Any:
         """The (d, d) correlation matrix."""
         return labelled_matrix(self.maths.correlation(self.vector[None])[0], self.labels)
-
-    def cdf_with_error(self, u: Any) -> tuple[Array, Array]:
-        """C(u), and the standard error of its numerical integration.
-
-        Above two dimensions the cdf averages 8 fixed scrambles of 2,048 Sobol points, so it is
-        repeatable. In two dimensions the error is given as 1e-11, which bounds it.
-        """
-        points = as_unit_points(u, self.dim, self.labels)
-        if self.dim == 2:
-            return self.cdf(points), np.full(points.shape[:-1], 1e-11)[()]
-        flat = points.reshape(-1, self.dim)
-        value, error = self.maths.cdf_with_error(flat[None], self.vector[None])
-        shape = points.shape[:-1]
-        return within_frechet_bounds(value[0], flat).reshape(shape)[()], error.reshape(shape)[()]
 
     def _arguments(self) -> dict[str, Any]:
         return {"rho": np.asarray(self.rho).tolist(), "dim": self.dim}

@@ -5,6 +5,7 @@ Points `u` have shape (k, n, d) and parameters (k, p), with the same k. Nothing 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -13,6 +14,7 @@ import numpy as np
 
 from copulalib.arrays import Array, Labels
 from copulalib.families.parameter import Layout, Parameter
+from copulalib.families.steps import PairSteps, Steps
 from copulalib.kernels.likelihood import PairDensity
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.quadrature import tanh_sinh
@@ -147,10 +149,23 @@ class Family(ABC):
         family = type(self)(2, 360 - self.rotation) if self.sign < 0 else self
         return family, self.swapped(params)
 
-    def margin(self, params: Array, first: int, second: int) -> tuple["Family", Array]:
-        """The family and the parameters of two of the variables, in that order."""
-        pair = type(self)(2, self.rotation)
-        return (pair, params) if first < second else pair.transposed(params)
+    def has_margin(self, columns: Sequence[int]) -> bool:
+        """Whether `margin` knows the copula of these variables."""
+        return True
+
+    def margin(self, params: Array, *columns: int) -> tuple["Family", Array]:
+        """The family and the parameters of two or more of the variables, in that order."""
+        part = type(self)(len(columns), self.rotation)
+        return part.transposed(params) if self.dim == 2 and columns[0] else (part, params)
+
+    def order_near(self, wanted: Sequence[int]) -> Sequence[int]:
+        """An order of all the variables that `steps` can take, as near as may be to `wanted`."""
+        return wanted
+
+    def steps(self, params: Array, order: Sequence[int]) -> Steps:
+        """The variables one at a time, in such an order or the start of one."""
+        assert self.dim == 2  # a family with more dimensions has its own
+        return PairSteps(*self.margin(params, order[0], 1 - order[0]))
 
     @abstractmethod
     def logpdf(self, u: Array, params: Array) -> Array:

@@ -11,6 +11,7 @@ from scipy import special
 from copulalib.arrays import Array
 from copulalib.families.family import Family
 from copulalib.families.parametric import ParametricCopula
+from copulalib.families.steps import Steps
 from copulalib.numerics.logspace import quiet
 
 
@@ -30,6 +31,9 @@ class IndependenceFamily(Family):
 
     def inverse_rosenblatt(self, e: Array, params: Array) -> Array:
         return e.copy()
+
+    def steps(self, params: Array, order: Sequence[int]) -> Steps:
+        return Steps()
 
     def measure(self, kind: str, params: Array) -> Array:
         return np.zeros((len(params), 1))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from copulalib.arrays import Array, Seed
+from copulalib.distribution.joint_distribution import JointDistribution
 from copulalib.estimation.fitted import Scored, Summary
 from copulalib.estimation.standard_errors import Uncertainty
 from copulalib.families.parameter import Layout, Parameter
@@ -70,10 +71,14 @@ class JointFit(Scored):
         fixed_df = self._found.model.copula.df is not None
         return self._summary(self._headline(), level, _BASES[self.method], fixed_df)
 
+    @cached_property
+    def distribution(self) -> JointDistribution:
+        """The copula with the fitted margins, which answers questions in the data's units."""
+        return JointDistribution(self.copula, self.margins)
+
     def sample(self, n: int, *, rng: Seed = None) -> Array:
         """(n, d) draws in the data's units."""
-        u = self.copula.sample(n, rng=rng)
-        return np.column_stack([margin.ppf(u[:, j]) for j, margin in enumerate(self.margins)])
+        return self.distribution.sample(n, rng=rng).to_numpy(copy=True)
 
     def __repr__(self) -> str:
         return "\n".join(self._headline())

@@ -1,7 +1,6 @@
 """The maths of vines with given trees and edge families, for many parameter rows at once."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -11,7 +10,8 @@ from copulalib.arrays import Array, Labels, frozen, inside_unit_interval, upper_
 from copulalib.estimation.derivatives import CompositeFamily, difference, log_density, slope
 from copulalib.families.family import Family
 from copulalib.families.parameter import Parameter
-from copulalib.kernels.counting import dominance_counts
+from copulalib.families.regions import integrated_cdf
+from copulalib.families.steps import Steps
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks, thread_map
 from copulalib.numerics.quadrature import sobol_points
@@ -25,7 +25,8 @@ from copulalib.vines.edge_groups import (
     group_by_tree,
     parameter_slots,
 )
-from copulalib.vines.structure import Structure
+from copulalib.vines.steps import VineSteps
+from copulalib.vines.structure import Structure, drawing_order
 
 _SCRAMBLES, _LOG2_POINTS = 8, 11
 _BLOCK_POINTS = 1 << 12
@@ -119,40 +120,32 @@ class VineFamily(CompositeFamily):
         return _in_blocks(self._invert, e, params, (self.dim,))
 
     def _invert(self, e: Array, params: Array) -> Array:
-        """Strip each variable of its conditions one by one, from the top of its chain down."""
-        links, u = self.structure.links, np.empty(e.shape)
-        # The conditionals that later variables still need; the rest are not kept, or not computed.
-        pending, values = self._partners.copy(), Values()
-        for variable, chain in self.structure.chains.items():
-            level = inside_unit_interval(e[..., variable])
-            for number in reversed(chain):
-                link, own = links[number], params[:, self.slots[number]]
-                side = int(variable == link.second)
-                family = self.pairs[number]
-                family, own = (family, own) if side else family.transposed(own)
-                partner, given_variable = link.inputs[1 - side], link.outputs[1 - side]
-                if pending[link.outputs[side]]:
-                    values[link.outputs[side]] = level
-                pending[partner] -= 1
-                known = values[partner] if pending[partner] else values.pop(partner)
-                pair = inside_unit_interval(
-                    family.inverse_rosenblatt(np.stack([known, level], -1), own)
-                )
-                level = pair[..., 1]
-                if pending[given_variable]:
-                    values[given_variable] = conditional_cdf(family, pair, own, 0)
-            u[..., variable] = values[variable, frozenset()] = level
+        steps, u = self.steps(params, self.structure.order), np.empty(e.shape)
+        for variable in self.structure.order:
+            u[..., variable] = steps.draw(inside_unit_interval(e[..., variable]))
         return u
 
-    @cached_property
-    def _partners(self) -> Counter:
-        """How often each conditional cdf is the known argument in an inversion."""
-        links = self.structure.links
-        return Counter(
-            links[number].inputs[variable == links[number].first]
-            for variable, chain in self.structure.chains.items()
-            for number in chain
+    def order_near(self, wanted: Sequence[int]) -> Sequence[int]:
+        return drawing_order(self.structure.trees, wanted=wanted, strict=False)
+
+    def steps(self, params: Array, order: Sequence[int]) -> Steps:
+        links, pairs, slots = self.structure.links, self.pairs, self.slots
+        return VineSteps(
+            {
+                variable: [(links[i], pairs[i], params[:, slots[i]]) for i in chain]
+                for variable, chain in self.structure.chains_along(order).items()
+            }
         )
+
+    def has_margin(self, columns: Sequence[int]) -> bool:
+        """Only the pairs of the first tree have a copula in closed form."""
+        return any(link.variables == set(columns) for link in self.structure.trees[0])
+
+    def margin(self, params: Array, *columns: int) -> tuple[Family, Array]:
+        number = [link.variables for link in self.structure.trees[0]].index(frozenset(columns))
+        pair, own = self.pairs[number], params[:, self.slots[number]]
+        in_order = self.structure.links[number].first == columns[0]
+        return (pair, own) if in_order else pair.transposed(own)
 
     def fixed_draws(self, params: Array) -> Array:
         """(k, 16384, d) repeatable quasi-random draws."""
@@ -165,11 +158,7 @@ class VineFamily(CompositeFamily):
         if self.dim == 2:
             swapped = self.structure.links[0].first == 1
             return self.pairs[0].cdf(u[..., ::-1] if swapped else u, params)
-
-        def simulate(row: int) -> Array:
-            return simulated_cdf(self.fixed_draws(params[[row]])[0], u[row])[0]
-
-        return np.array(thread_map(simulate, range(len(u))))
+        return integrated_cdf(self, u, params)[0]
 
     def measure(self, kind: str, params: Array) -> Array:
         return self.measure_from(self.fixed_draws(params), kind, params)
@@ -268,11 +257,3 @@ def _in_blocks(
 @lru_cache(maxsize=2)
 def _scrambled_points(dim: int) -> Array:
     return frozen(np.concatenate([sobol_points(_LOG2_POINTS, dim, i) for i in range(_SCRAMBLES)]))
-
-
-def simulated_cdf(draws: Array, u: Array) -> tuple[Array, Array]:
-    """The share of one row of `fixed_draws` below each (n, d) point, and its standard error."""
-    sets = draws.reshape(_SCRAMBLES, -1, draws.shape[1])
-    shares = np.concatenate([dominance_counts(each[None], u[None]) for each in sets]) / len(sets[0])
-    error = shares.std(axis=0, ddof=1) / np.sqrt(_SCRAMBLES)
-    return shares.mean(axis=0), np.maximum(error, 1 / len(draws))

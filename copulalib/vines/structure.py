@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from numbers import Integral
 from typing import Any, Self, TypeAlias
 
 from copulalib.arrays import Labels
+from copulalib.validation import position
 
 # A variable and a set of others: it stands for the conditional cdf F(variable | others).
 Conditional: TypeAlias = tuple[int, frozenset[int]]
@@ -90,10 +90,15 @@ class Structure:
 
     @cached_property
     def chains(self) -> dict[int, list[int]]:
-        """For each variable in order, the numbers of the links that tie it to earlier ones."""
-        chains: dict[int, list[int]] = {variable: [] for variable in self.order}
+        """Those of the structure's own order."""
+        return self.chains_along(self.order)
+
+    def chains_along(self, order: Sequence[int]) -> dict[int, list[int]]:
+        """For each variable of an order, or of its start, the links that tie it to earlier ones."""
+        chains: dict[int, list[int]] = {variable: [] for variable in order}
         for number, link in enumerate(self.links):
-            chains[max(link.first, link.second, key=self.order.index)].append(number)
+            if link.first in chains and link.second in chains:
+                chains[max(link.first, link.second, key=order.index)].append(number)
         return chains
 
 
@@ -128,12 +133,17 @@ def _in_braces(variables: Iterable[int], labels: Labels) -> str:
 
 
 def drawing_order(
-    trees: Sequence[Tree], labels: Labels = None, wanted: Sequence[int] | None = None
+    trees: Sequence[Tree],
+    labels: Labels = None,
+    wanted: Sequence[int] | None = None,
+    *,
+    strict: bool = True,
 ) -> tuple[int, ...]:
     """An order in which each variable's cdf given all before it is one of the vine's own.
 
     It is found from the end: a variable can come last if just one edge of the top tree holds it.
-    Unless one is `wanted`, the order is that of the columns wherever the trees leave a choice.
+    Wherever the trees leave a choice it follows `wanted`, or the columns. If `strict`, a `wanted`
+    order that they do not allow is an error.
     """
     remaining = list(wanted or range(len(trees[0]) + 1))
     removed: list[int] = []
@@ -141,7 +151,7 @@ def drawing_order(
         top = [x for x in trees[: len(remaining) - 1][-1] if x.variables.isdisjoint(removed)]
         counts = Counter(j for link in top for j in link.variables)
         free = {j for link in top for j in (link.first, link.second) if counts[j] == 1}
-        if wanted and remaining[-1] not in free:
+        if strict and wanted and remaining[-1] not in free:
             raise ValueError(
                 f"These trees do not allow that order: the last of {_in_braces(remaining, labels)} "
                 f"must be one of {_in_braces(free, labels)}. Leave order out to get a valid one."
@@ -164,17 +174,6 @@ def possible_links(previous: Tree | None, dim: int) -> list[Link]:
         for given, variables in sharing.items()
         for pair in combinations(sorted(variables), 2)
     ]
-
-
-def position(variable: Any, dim: int, labels: Labels) -> int:
-    """The column that a user means: by its label, or by its position if no label is an integer."""
-    if labels and variable in labels:
-        return labels.index(variable)
-    by_position = not any(isinstance(label, Integral) for label in labels or ())
-    if by_position and isinstance(variable, Integral) and 0 <= int(variable) < dim:
-        return int(variable)
-    known = ", ".join(map(repr, labels)) if labels else f"0 to {dim - 1}, as they have no labels"
-    raise ValueError(f"There is no variable {variable!r}; the variables are {known}.")
 
 
 def as_list(items: Any, name: str) -> list[Any]:

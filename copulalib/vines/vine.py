@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from copulalib.arrays import Array, Labels
 from copulalib.estimation.fitted import Summary
 from copulalib.families import make_copula
-from copulalib.families.copula import within_frechet_bounds
+from copulalib.families.integrated import IntegratedCopula
 from copulalib.families.parametric import ParametricCopula
-from copulalib.validation import as_unit_points, check_count, warn
-from copulalib.vines.recursion import VineFamily, simulated_cdf
+from copulalib.validation import check_count, warn
+from copulalib.vines.recursion import VineFamily
 from copulalib.vines.structure import Link, Structure, as_edges, as_links, as_list, as_order
 
 if TYPE_CHECKING:
@@ -32,12 +32,12 @@ class Edge(NamedTuple):
     copula: ParametricCopula
 
 
-class Vine(ParametricCopula):
+class Vine(IntegratedCopula):
     """A simplified regular vine: a copula built from bivariate ones, arranged in trees.
 
     Its density is the product over the edges of c(F(first | given), F(second | given)). Above two
-    dimensions the cdf, and τ, ρ and β for pairs outside the first tree, come from 16,384 fixed
-    quasi-random draws. They are repeatable, and good to about 0.005 (0.015 for β).
+    dimensions the cdf is integrated to within 1% of its size. For pairs outside the first tree, τ,
+    ρ and β come from 16,384 fixed quasi-random draws, and are good to about 0.005 (0.015 for β).
 
     Parameters
     ----------
@@ -212,18 +212,6 @@ class Vine(ParametricCopula):
         """
         return super().rosenblatt(u)
 
-    def cdf_with_error(self, u: ArrayLike) -> tuple[Array, Array]:
-        """C(u), and the standard error of its simulation, which is at least 1/16,384.
-
-        In two dimensions the cdf is the edge's own, and the error is given as 1e-11.
-        """
-        points = as_unit_points(u, self.dim, self.labels)
-        flat, shape = points.reshape(-1, self.dim), points.shape[:-1]
-        if self.dim == 2:
-            return self.cdf(points), np.full(shape, 1e-11)[()]
-        value, error = simulated_cdf(self._draws, flat)
-        return within_frechet_bounds(value, flat).reshape(shape)[()], error.reshape(shape)[()]
-
     def tail_dependence(self) -> tuple[Any, Any]:
         """The lower and upper coefficients of the pairs in the first tree, and NaN for the rest."""
         if self.dim > 2:
@@ -256,9 +244,6 @@ class Vine(ParametricCopula):
     @cached_property
     def _draws(self) -> Array:
         return self.maths.fixed_draws(self.vector[None])[0]
-
-    def _cdf(self, u: Array) -> Array:
-        return super()._cdf(u) if self.dim == 2 else simulated_cdf(self._draws, u)[0]
 
     def _measure(self, kind: str) -> Array:
         return self.maths.measure_from(self._draws[None], kind, self.vector[None])[0]

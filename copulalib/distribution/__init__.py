@@ -1,0 +1,1 @@
+"""A copula with margins, which answers questions in the units of the data."""
