@@ -19,7 +19,9 @@ from copulalib.families.one_parameter import OneParameterFamily
 from copulalib.families.rotation import LARGEST_X, neg_log, probability
 from copulalib.families.steps import Steps
 from copulalib.numerics.logspace import log_sum_exp, quiet
-from copulalib.numerics.solvers import bisect
+from copulalib.numerics.solvers import increasing_root
+
+_SMALLEST_X = 4e-18  # beyond it, u rounds to 1
 
 
 def _or_independence(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -136,11 +138,15 @@ class Archimedean(BivariateArchimedean, OneParameterFamily):
         return np.maximum(derivatives[0] - derivatives[1], 0)
 
     def _generic_inverse(self, log_t: Array, level: Array, theta: Array, given: int) -> Array:
-        def beyond(log_x: Array) -> Array:
-            return self._generic_conditional(log_t, np.exp(log_x), theta, given) > level
+        def excess(log_x: Array, rows: Array) -> Array:
+            # One θ for all keeps a derivative's coefficients from being found for each point.
+            own, shape = (theta, (1, -1)) if len(theta) == 1 else (theta[rows // n], (-1, 1))
+            at = log_t.take(rows).reshape(shape), np.exp(log_x).reshape(shape)
+            return np.log(self._generic_conditional(*at, own, given).ravel() / level.take(rows))
 
-        ends = np.full(level.shape, -40.0), np.full(level.shape, np.log(LARGEST_X))
-        return np.exp(bisect(beyond, *ends, steps=56))
+        n, limits = level.shape[1], np.log([_SMALLEST_X, LARGEST_X])
+        start = np.log(self.neg_log_psi(log_t + np.log(level / given), theta)).clip(*limits)
+        return np.exp(increasing_root(excess, start.ravel(), *limits)).reshape(level.shape)
 
 
 class _ArchimedeanSteps(Steps):
