@@ -48,7 +48,7 @@ from copulalib.volatility import FilteredReturns, filter_volatility
 
 if TYPE_CHECKING:
     from copulalib import datasets
-    from copulalib.joint import fit_joint
+    from copulalib.joint import fit_joint, fit_joint_many
     from copulalib.joint.joint_fit import JointFit
     from copulalib.plots import plot
     from copulalib.tables import read_table
@@ -59,6 +59,7 @@ __version__ = "1.0.0"
 _LOADED_ON_USE = {
     "JointFit": "copulalib.joint.joint_fit",
     "fit_joint": "copulalib.joint",
+    "fit_joint_many": "copulalib.joint",
     "plot": "copulalib.plots",
     "read_table": "copulalib.tables",
 }
@@ -96,6 +97,7 @@ __all__ = [
     "filter_volatility",
     "fit",
     "fit_joint",
+    "fit_joint_many",
     "fit_many",
     "fit_vine",
     "from_json",

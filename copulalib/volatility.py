@@ -1,5 +1,7 @@
 """Take the changing volatility out of returns, so that their rows are nearly independent."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -44,7 +46,7 @@ class FilteredReturns:
     residuals: Any
     volatility: Any
     forecast: Any
-    params: "pd.DataFrame"
+    params: pd.DataFrame
 
     def _summary(self) -> Summary:
         return Summary(("GARCH(1, 1) with Student t errors, for each column.",), self.params)

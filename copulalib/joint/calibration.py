@@ -1,9 +1,12 @@
 """Fit a copula and parametric margins to a user's sample."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Seed, frozen
@@ -33,17 +36,40 @@ def fit_joint(
 ) -> JointFit:
     """Fit a copula family and parametric margins to (n, d) data.
 
-    margins: a continuous scipy.stats distribution or its name, or a list with one for each column.
-        A frozen distribution, such as `norm(0, 2)`, is taken as known.
-    method: "ifm" fits each margin and then the copula; "eml" maximises the whole likelihood.
-    optimizer: for EML. "local" climbs from IFM and never ends below it. "de" (differential
-        evolution) and "ta" (threshold accepting) start at random, seeded by `rng`; a local climb
-        finishes their best point.
-    shared_df: t margins take the t copula's ν, which makes the model a multivariate t.
-    fixed: margin parameters that are known, such as {"loc": 0}, or a list of dicts or None.
-    family, rotation, df, exchangeable, nan_policy: as in `fit`.
-
     An estimate on a limit has `at_bound`, a failed search has `converged` false, and both warn.
+
+    Parameters
+    ----------
+    x : array or DataFrame, of shape (n, d)
+    family, rotation, df, exchangeable, nan_policy
+        As in `fit`.
+    margins : str, SciPy distribution, or a list with one for each column
+        A continuous scipy.stats distribution or its name. A frozen one, such as `norm(0, 2)`, is
+        taken as known. (The `margins` of `fit` is another thing: the scale of the data.)
+    method : {"ifm", "eml"}
+        "ifm" fits each margin and then the copula; "eml" maximises the whole likelihood.
+    optimizer : {"local", "de", "ta"}
+        For EML. "local" climbs from IFM and never ends below it. "de" (differential evolution) and
+        "ta" (threshold accepting) start at random, and a local climb finishes their best point.
+    shared_df : bool
+        Give t margins the t copula's ν, which makes the model a multivariate t.
+    fixed : dict, or a list of dicts or None
+        Margin parameters that are known, such as {"loc": 0}.
+    rng : int or Generator, optional
+        Seeds "de" and "ta".
+
+    Returns
+    -------
+    JointFit
+        Its `distribution` answers questions in the data's units.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> from scipy import stats
+    >>> floods = stats.pearson3.ppf(cl.Gumbel(2).sample(300, rng=0), 1.5, 100, 30)
+    >>> round(cl.fit_joint(floods, "gumbel", margins="pearson3").loglik, 1)
+    -2648.6
     """
     labels, values = column_labels(x), as_data(x, nan_policy=nan_policy)
     model = JointModel.checked(
@@ -60,11 +86,67 @@ def fit_joint(
     return _fit_model(model, method, optimizer, rng, x, nan_policy)
 
 
+def fit_joint_many(
+    samples: ArrayLike,
+    family: str,
+    *,
+    margins: Any,
+    method: str = "ifm",
+    optimizer: str = "local",
+    shared_df: bool = False,
+    fixed: Any = None,
+    rotation: int = 0,
+    df: float | None = None,
+    exchangeable: bool = False,
+    stderr: bool = False,
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Fit one joint model to each of many samples, faster than a loop over `fit_joint`.
+
+    Parameters
+    ----------
+    samples : array of shape (k, n, d)
+        k samples of the same size.
+    family, margins, method, optimizer, shared_df, fixed, rotation, df, exchangeable, rng
+        As in `fit_joint`.
+    stderr : bool
+        Add a column of standard errors for each parameter, such as "stderr theta".
+
+    Returns
+    -------
+    DataFrame
+        A row for each sample, with the parameters, `loglik`, `at_bound` and `converged`. Limits and
+        failed searches give no warning.
+
+    Examples
+    --------
+    >>> import copulalib as cl
+    >>> from scipy import stats
+    >>> samples = stats.norm.ppf(cl.Clayton(2).sample(600, rng=1)).reshape(3, 200, 2)
+    >>> cl.fit_joint_many(samples, "clayton", margins="norm").columns[:5].tolist()
+    ['loc[0]', 'scale[0]', 'loc[1]', 'scale[1]', 'theta']
+    """
+    values = as_data(samples, ndim=3)
+    model = JointModel.checked(
+        family,
+        values.shape[2],
+        margins=margins,
+        fixed=fixed,
+        shared_df=shared_df,
+        rotation=rotation,
+        df=df,
+        exchangeable=exchangeable,
+    )
+    _check_support(model, values)
+    return model.fit_many(values, method, optimizer=optimizer, stderr=stderr, rng=rng)
+
+
 def _fit_model(
     model: JointModel, method: str, optimizer: str, rng: Seed, x: Any, nan_policy: str = "raise"
 ) -> JointFit:
     values = as_data(x, nan_policy=nan_policy)
-    _check_data(model, values, x)
+    _check_support(model, x)
+    _check_ties(model, values)
     found = model.estimate(values[None], method, optimizer, np.random.default_rng(rng))
     fitted = tuple(
         margin.distribution(
@@ -95,17 +177,20 @@ def _fit_model(
     )
 
 
-def _check_data(model: JointModel, values: Array, source: Any) -> None:
+def _check_support(model: JointModel, source: Any) -> None:
     given = as_floats(source)  # still has the rows that were omitted
     lower, upper = np.transpose([margin.widest_support for margin in model.margins])
-    outside = ((given <= lower) | (given >= upper)) & ~np.isnan(given).any(axis=1, keepdims=True)
+    outside = ((given <= lower) | (given >= upper)) & ~np.isnan(given).any(axis=-1, keepdims=True)
     if outside.any():
-        j = np.argwhere(outside)[0, 1]
+        j = np.argwhere(outside)[0, -1]
         raise ValueError(
             f"The value {given[outside][0]:g} at {locate(outside, source)} is not inside the "
             f"support ({lower[j]:g}, {upper[j]:g}) of its {model.margins[j].distribution.name} "
             "margin. Drop that row, fix fewer parameters, or choose another margin."
         )
+
+
+def _check_ties(model: JointModel, values: Array) -> None:
     for j, margin in enumerate(model.margins):
         distinct, column = np.unique(values[:, j]).size, column_name(model.labels, j)
         if distinct <= len(margin.free):
@@ -142,10 +227,8 @@ def _warn_of_margins(found: JointEstimates, source: Any) -> None:
         j, position = model.margin_entries[entry]
         margin = model.margins[j]
         name, value = model.names[entry], found.params[0, entry]
-        if (
-            position in likelihood.columns[j].anchors
-            and found.peak.z[0, entry] <= likelihood.lower[0, entry]
-        ):
+        at_lower_limit = found.peak.z[0, entry] <= likelihood.lower[0, entry]
+        if likelihood.columns[j].ends_on_data(position, at_lower_limit):
             reason = (
                 "the likelihood rises until the support ends on an observation, so that end is "
                 "held just beyond it. If you know the end, give it in `fixed`"

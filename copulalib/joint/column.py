@@ -20,7 +20,7 @@ from copulalib.numerics.t_distribution import student_cdf
 LOWEST_DF = 0.5
 _SHAPE_RANGE = (1e-4, 1e6)
 _STEP = 1e-5
-_NEAREST_GAP = np.log(1e-3)  # relative to the spacing of the two most extreme values
+NEAREST_GAP = np.log(1e-3)  # relative to the spacing of the two most extreme values
 
 
 def differences(function: Callable[[Array], Array], z: Array, which: range | None = None) -> Array:
@@ -52,14 +52,22 @@ class Column:
         limits = self._limits().repeat(len(x), axis=0).reshape(2, len(x), -1)
         self._extreme, self._log_spacing = {}, {}
         for i, side in self.anchors.items():
-            outward = side * self.y
-            extreme = outward.max(axis=1, keepdims=True)
-            spacing = np.where(outward < extreme, extreme - outward, np.inf).min(axis=1)
-            resolved = 1e-6 * np.abs(extreme[:, 0]) + 1e-12 * np.abs(self.centre) / self.spread
-            self._extreme[i] = side * extreme[:, 0]
-            self._log_spacing[i] = np.log(np.maximum(spacing, resolved))
-            limits[0, :, i] = self._log_spacing[i] + _NEAREST_GAP
+            self._extreme[i] = side * (side * self.y).max(axis=1)
+            self._log_spacing[i] = self.log_spacing(side)
+            limits[0, :, i] = self._log_spacing[i] + NEAREST_GAP
         self.lower, self.upper = limits[..., margin.free]
+
+    def log_spacing(self, side: int) -> Array:
+        """Of the two lowest values (side −1) or highest (1), and no less than floats resolve."""
+        outward = side * self.y
+        extreme = outward.max(axis=1, keepdims=True)
+        spacing = np.where(outward < extreme, extreme - outward, np.inf).min(axis=1)
+        resolved = 1e-6 * np.abs(extreme[:, 0]) + 1e-12 * np.abs(self.centre) / self.spread
+        return np.log(np.maximum(spacing, resolved))
+
+    def ends_on_data(self, position: int, at_lower_limit: bool) -> bool:
+        """Whether this parameter, being on a limit, has pushed the support's end onto the data."""
+        return position in self.anchors and at_lower_limit
 
     def _limits(self) -> Array:
         inward = np.array([[2], [-2]]) * _STEP * (1 + np.abs(self.margin.domains).clip(max=1e6))
@@ -152,15 +160,18 @@ class Column:
         or 1, the end is held one spacing away from then on.
         """
         peak = ascend(self.loglik, self.scores, self.start(), self.lower, self.upper)
-        for _ in self.anchors:  # holding one end can release the other
+        for _ in range(2):  # holding one end can release the other
             before = self.lower.copy()
-            for i, log_spacing in self._log_spacing.items():
-                j = self.margin.free.index(i)
-                touching = peak.z[:, j] < log_spacing + _NEAREST_GAP + 1
-                self.lower[touching, j] = self.upper[touching, j] = log_spacing[touching]
+            self._hold_touching_ends(peak)
             if (self.lower != before).any():
                 peak = ascend(self.loglik, self.scores, self.start(), self.lower, self.upper)
         return peak
+
+    def _hold_touching_ends(self, peak: Peak) -> None:
+        for i, log_spacing in self._log_spacing.items():
+            j = self.margin.free.index(i)
+            touching = peak.z[:, j] < log_spacing + NEAREST_GAP + 1
+            self.lower[touching, j] = self.upper[touching, j] = log_spacing[touching]
 
     def start(self) -> Array:
         """The best of some trial shapes, each placed to match the quartiles or the extremes."""

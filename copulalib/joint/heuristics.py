@@ -13,33 +13,26 @@ from copulalib.numerics.logspace import quiet
 
 Fitness = Callable[[Array], Array]
 
-POPULATION, GENERATIONS = 50, 500
+POPULATION, _GENERATIONS = 50, 500
+_WEIGHT, _CROSSOVER = 0.5, 0.6
+# The share of differences that get noise. The paper's 10% can also be read as the share that gets
+# none, but then the population cannot contract onto the peak.
+_JITTER = 0.1
 _DITHER, _MUTATION = 0.5, 0.5  # the shares of weights and of a neighbour's genes that get noise
 _NOISE_SD = np.sqrt(0.1)
 
 
 def differential_evolution(
-    fitness: Fitness,
-    population: Array,
-    rng: np.random.Generator,
-    *,
-    generations: int = GENERATIONS,
-    weight: float = 0.5,
-    crossover: float = 0.6,
-    jitter: float = 0.1,
+    fitness: Fitness, population: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The (k, p) best genes and their values, from (k, m, p) first populations.
-
-    `jitter` is the share of differences that get noise. The paper's 10% can also be read as the
-    share that gets none, but then the population cannot contract onto the peak.
-    """
+    """The (k, p) best genes and their values, from (k, m, p) first populations."""
     k, size, _ = shape = population.shape
     values, search = fitness(population), np.arange(k)
-    for _ in range(generations):
+    for _ in range(_GENERATIONS):
         base, first, second = population[search[:, None], _three_others(k, size, rng)]
-        dithered = weight + _noise(shape, _DITHER, rng)
-        mutant = base + dithered * (first - second + _noise(shape, jitter, rng))
-        trial = np.where(rng.random(shape) < crossover, mutant, population)
+        dithered = _WEIGHT + _noise(shape, _DITHER, rng)
+        mutant = base + dithered * (first - second + _noise(shape, _JITTER, rng))
+        trial = np.where(rng.random(shape) < _CROSSOVER, mutant, population)
         trial_values = fitness(trial)
         better = trial_values > values
         population = np.where(better[..., None], trial, population)

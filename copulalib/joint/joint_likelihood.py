@@ -18,11 +18,18 @@ from copulalib.estimation.estimator import Estimator
 from copulalib.families.parameter import Layout
 from copulalib.joint.column import Column, StudentColumn, or_impossible
 from copulalib.joint.margins import Margin
+from copulalib.joint.moving_end import MovingEndColumn
 from copulalib.numerics.ascent import Peak, ascend
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks
 
 _NEAREST_TO_ONE = 1 - 2.0**-50  # leaves room for a difference
+
+
+def _column(margin: Margin, x: Array) -> Column:
+    if margin.reach and 0 in margin.free:
+        return MovingEndColumn(margin, x)
+    return StudentColumn(margin, x) if margin.is_student else Column(margin, x)
 
 
 class JointLikelihood:
@@ -34,17 +41,12 @@ class JointLikelihood:
     ) -> None:
         self.copula, self.family, self.shape = copula, copula.family, x.shape
         self.rows, self.tied = np.arange(len(x)), shared_df and copula.estimates_df
-        self.columns = [
-            (StudentColumn if margin.is_student else Column)(margin, x[..., j])
-            for j, margin in enumerate(margins)
-        ]
+        self.columns = [_column(margin, x[..., j]) for j, margin in enumerate(margins)]
         self.log_jacobian = -x.shape[1] * sum(np.log(column.spread) for column in self.columns)
         stops = np.cumsum([0] + [len(margin.free) - self.tied for margin in margins])
         self.size = stops[-1] + copula.n_params
-        self.slots = [
-            np.array([self.size - 1] * self.tied + list(range(a, b)), int)
-            for a, b in pairwise(stops)
-        ]
+        shared = [self.size - 1] if self.tied else []
+        self.slots = [np.array([*shared, *range(a, b)], int) for a, b in pairwise(stops)]
         self.dependence = slice(stops[-1], self.size)
         self.layout = Layout(copula.layout.parameters[: copula.n_params]).for_rows(x.shape[1])
         # A parameter for each pair makes a matrix, which has to stay positive definite.

@@ -12,6 +12,9 @@ from scipy import stats
 from copulalib.arrays import Array, Labels
 from copulalib.validation import check_number, column_name
 
+# The k of a support that ends at loc + k·scale/shape: above the data if that is above loc.
+_REACHES = {type(stats.pearson3): -2.0, type(stats.genextreme): 1.0}
+
 
 @dataclass(frozen=True, eq=False)
 class Margin:
@@ -34,6 +37,11 @@ class Margin:
     def is_student(self) -> bool:
         """Whether this is the t distribution."""
         return type(self.distribution) is type(stats.t)
+
+    @property
+    def reach(self) -> float:
+        """Where the shape puts an end of the support (see `moving_end`); 0 if it puts none."""
+        return _REACHES.get(type(self.distribution), 0.0)
 
     @cached_property
     def domains(self) -> Array:
@@ -75,6 +83,9 @@ class Margin:
 
     def _supports(self, shapes: Array) -> list[Array]:
         with np.errstate(all="ignore"):
+            if self.reach:  # SciPy reports Pearson III's as unbounded
+                end = np.where(shapes[:, 0] == 0, np.inf, self.reach / shapes[:, 0])
+                return [np.where(end < 0, end, -np.inf), np.where(end > 0, end, np.inf)]
             return [
                 np.broadcast_to(end, len(shapes)) for end in self.distribution.support(*shapes.T)
             ]

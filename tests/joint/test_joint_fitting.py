@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import copulalib as cl
-from copulalib.joint.model import JointModel
 from copulalib.numerics import ascent
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -201,7 +200,7 @@ def test_a_support_that_ends_on_the_data_does_not_distort_the_copula(name, shape
     samples = (
         getattr(stats, name)(*shapes).ppf(cl.Gaussian(0.6).sample(k * n, rng=8)).reshape(k, n, 2)
     )
-    rho = JointModel.checked("gaussian", 2, margins=name, fixed=fixed).fit_many(samples, method).rho
+    rho = cl.fit_joint_many(samples, "gaussian", margins=name, fixed=fixed, method=method).rho
     assert abs(rho.mean() - 0.6) < 3.5 * (1 - 0.6**2) / np.sqrt(k * n)
     x = samples[0]
     with pytest.warns(UserWarning, match="support ends on an observation"):
@@ -250,10 +249,17 @@ def test_labels_missing_rows_and_results():
 
 def test_a_batch_agrees_with_single_fits():
     samples, options = RETURNS.reshape(2, 200, 2), {"margins": ["t", "norm"], "df": 4}
-    batch = JointModel.checked("t", 2, **options).fit_many(samples, "eml")
+    batch = cl.fit_joint_many(samples, "t", method="eml", **options)
     for sample, (_, row) in zip(samples, batch.iterrows(), strict=True):
         fit = cl.fit_joint(sample, "t", method="eml", **options)
         np.testing.assert_allclose(row[fit.params.index].astype(float), fit.params, rtol=1e-5)
+
+
+def test_a_batch_names_a_value_outside_the_support():
+    samples = np.random.default_rng(0).exponential(size=(3, 20, 2))
+    samples[2, 5, 1] = -1
+    with pytest.raises(ValueError, match=r"value -1 at .*sample 2.* is not inside the support"):
+        cl.fit_joint_many(samples, "frank", margins="expon", fixed={"loc": 0})
 
 
 def test_limits_of_the_copula_warn_as_in_a_plain_fit():
