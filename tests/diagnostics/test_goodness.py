@@ -70,7 +70,7 @@ def test_every_family_and_dimension_gives_finite_replicates(family, dim, test):
     fit = cl.fit(cl.StudentT(0.4, 5, dim=dim).sample(160, rng=7), family)
     result = cl.gof(fit, test=test, n_resamples=3, rng=8)
     assert np.isfinite(result.null_distribution).all()
-    assert result.pvalue in (0.25, 0.5, 0.75, 1)
+    assert len({result.statistic, *result.null_distribution}) == 4
 
 
 @pytest.mark.parametrize("test", TESTS)
@@ -82,7 +82,7 @@ def test_replicates_on_a_boundary_count_as_ordinary_fits(test, method):
     assert cl.fit_many(samples(fit.copula, 99, 100, 10), "gumbel", method=method).at_bound.any()
     result = cl.gof(fit, test=test, n_resamples=99, rng=11)
     assert np.isfinite(result.null_distribution).sum() == result.n_resamples == 99
-    assert 0 < result.pvalue <= 1
+    assert result.pvalue > 0.01  # the family is right, so the data is not beyond every replicate
 
 
 @pytest.mark.parametrize("ties", ["average", "max", "min", "random"])

@@ -35,6 +35,12 @@ def test_the_recipe_of_the_first_release_still_works(register):
     names = register((HERE / "released_recipe.txt").read_text(encoding="utf-8"))
     assert "amh" in set(cl.select(names["x"]).table.family)
     assert model_name(names["AMH"](0.5, rotation=90)) == "AMH copula rotated by 90°"
+    upper_tailed = cl.Gumbel(1.3).sample(1000, rng=1)
+    right, wrong = (
+        cl.gof(cl.fit(x, "amh"), n_resamples=39, rng=1).pvalue
+        for x in (names["x"][:1000, :2], upper_tailed)
+    )
+    assert wrong == 1 / 40 < right
 
 
 def test_the_manuals_family_with_two_parameters_works_under_its_own_name(register):
