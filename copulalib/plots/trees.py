@@ -1,7 +1,7 @@
 """Draw one tree of a vine.
 
-Every node and edge label gets a cell of its own in a grid that is measured from the text, so no two
-can overlap. The root and the direction are those that let the type be largest, with fewest forks.
+A star is drawn around its hub, and any other tree in levels from a root. Both are measured from the
+text, so no two labels can overlap. Of the possible layouts, the one with the largest type wins.
 """
 
 from collections import defaultdict
@@ -17,6 +17,7 @@ from copulalib import style
 from copulalib.arrays import Array
 from copulalib.families import family_label
 from copulalib.validation import check_count
+from copulalib.vines.structure import Link
 from copulalib.vines.vine import Edge, Vine
 
 # In points, at full size.
@@ -24,6 +25,9 @@ _NODE_FONT, _EDGE_FONT, _GAP, _STUB, _TITLE = 9.0, 7.5, 7.0, 6.0, 30.0
 _PAGE = np.array([620.0, 480.0])
 _LINE_HEIGHT, _PAD = 1.25, 0.35  # in units of the font size
 _GIVEN_A_LINE = 4
+_FAN = 16.0  # the room in which a fork's edges spread out
+# A star's width over its height, and how far out its edges have their labels.
+_STAR_SHAPES = ((1.5, 0.55), (1.0, 0.55), (1.5, 0.75), (1.0, 0.75))
 
 Node = frozenset[int]
 
@@ -37,7 +41,7 @@ class _Branch(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """The centres of the nodes, and each branch's path, whose fourth point has the label."""
+    """The centres of the nodes, and each branch's path, whose last point but one has the label."""
 
     size: Array
     clutter: tuple[int, int]  # the numbers of forks and of levels
@@ -46,16 +50,21 @@ class _Layout(NamedTuple):
 
 
 def plot_vine(vine: Vine, ax: Axes | None = None, tree: int = 1) -> Axes:
-    """Draw tree number `tree`, with each edge's family, rotation and τ; return the axes.
+    """Draw tree number `tree`, with each edge's variables, family and τ; return the axes.
 
     A new figure is sized to fit the drawing. In given axes, the type shrinks if it has to.
     """
     if check_count("tree", tree, 1) > vine.n_trees:
         raise ValueError(f"tree is {tree}, but this vine has only {vine.n_trees} tree(s).")
-    texts, branches = _node_texts(vine, tree), _branches(vine, tree)
+    names = [style.plain(label) for label in vine.labels or range(vine.dim)]
+    texts, branches = _node_texts(vine, tree, names), _branches(vine, tree, names)
     sizes = {node: _measure(text, _NODE_FONT) for node, text in texts.items()}
     room = _PAGE if ax is None else np.array(ax.bbox.size) * 72 / ax.figure.dpi
-    layouts = [_lay_out(root, sizes, branches, down) for down in (True, False) for root in sizes]
+    hub = max(sizes, key=lambda node: len(branches[node]))
+    if len(branches[hub]) == len(sizes) - 1 > 2:
+        layouts = [_star(hub, sizes, branches[hub], *shape) for shape in _STAR_SHAPES]
+    else:
+        layouts = [_levels(root, sizes, branches, down) for down in (True, False) for root in sizes]
     layout = min(layouts, key=lambda each: (max(*each.size / room, 1), each.clutter))
     scale = min(1.0, (room / layout.size).min())
     if ax is None:
@@ -78,9 +87,8 @@ def plot_vine(vine: Vine, ax: Axes | None = None, tree: int = 1) -> Axes:
 
     for (edge, text, _), path in layout.paths:
         width = scale * (0.8 + 3.5 * abs(edge.copula.kendall_tau()))
-        ax.plot(*path[2:].T, color=style.color(edge.copula.family), linewidth=width)
-        ax.plot(*path[:3].T, color=style.GREY, linewidth=0.8 * scale, zorder=1.5)
-        write(text, path[3], _EDGE_FONT, boxstyle="square,pad=0.1", fc="white", ec="none")
+        ax.plot(*path.T, color=style.color(edge.copula.family), linewidth=width)
+        write(text, path[-2], _EDGE_FONT, boxstyle="square,pad=0.1", fc="white", ec="none")
     for node, centre in layout.centres.items():
         outline = {"fc": "#F3F3F3", "ec": "#555555", "lw": 0.8 * scale}
         write(texts[node], centre, _NODE_FONT, boxstyle=f"round,pad={_PAD}", **outline)
@@ -90,27 +98,29 @@ def plot_vine(vine: Vine, ax: Axes | None = None, tree: int = 1) -> Axes:
     return ax
 
 
-def _node_texts(vine: Vine, tree: int) -> dict[Node, str]:
-    names = [style.plain(label) for label in vine.labels or range(vine.dim)]
+def _node_texts(vine: Vine, tree: int, names: list[str]) -> dict[Node, str]:
     if tree == 1:
         return {frozenset({j}): name for j, name in enumerate(names)}
-    texts = {}
-    for link in vine.maths.structure.trees[tree - 2]:
-        given = [names[j] for j in sorted(link.given)]
-        lines = (given[i : i + _GIVEN_A_LINE] for i in range(0, len(given), _GIVEN_A_LINE))
-        condition = ",\n".join(map(", ".join, lines))
-        pair = f"{names[link.first]}, {names[link.second]}"
-        texts[link.variables] = f"{pair}\n| {condition}" if given else pair
-    return texts
+    return {link.variables: _name(link, names) for link in vine.maths.structure.trees[tree - 2]}
 
 
-def _branches(vine: Vine, tree: int) -> dict[Node, dict[Node, _Branch]]:
+def _name(link: Link, names: list[str]) -> str:
+    """An edge's variables, as in "a, b | c"; they also name its node in the next tree."""
+    given = [names[j] for j in sorted(link.given)]
+    lines = (given[i : i + _GIVEN_A_LINE] for i in range(0, len(given), _GIVEN_A_LINE))
+    condition = ",\n".join(map(", ".join, lines))
+    pair, space = f"{names[link.first]}, {names[link.second]}", " " if len(condition) < 8 else "\n"
+    return f"{pair}{space}| {condition}" if given else pair
+
+
+def _branches(vine: Vine, tree: int, names: list[str]) -> dict[Node, dict[Node, _Branch]]:
     """Each node's neighbours."""
     branches: dict[Node, dict[Node, _Branch]] = defaultdict(dict)
     for link, edge in zip(vine.maths.structure.links, vine.edges, strict=True):
         if len(link.given) == tree - 1:
             copula, (one, other) = edge.copula, link.ends
-            text = family_label(copula.family) + (f" {copula.rotation}°" if copula.rotation else "")
+            rotation = f" {copula.rotation}°" if copula.rotation else ""
+            text = f"{_name(link, names)}\n{family_label(copula.family)}{rotation}"
             if copula.vector.size:
                 text += f"\nτ = {copula.kendall_tau():.2f}".replace("-", "−")
             branch = _Branch(edge, text, _measure(text, _EDGE_FONT))
@@ -125,7 +135,30 @@ def _measure(text: str, font: float) -> Array:
     return np.array([1.05 * max(widths), _LINE_HEIGHT * font * len(lines)]) + 2 * _PAD * font
 
 
-def _lay_out(
+def _star(
+    hub: Node, sizes: dict[Node, Array], spokes: dict[Node, _Branch], aspect: float, along: float
+) -> _Layout:
+    """The leaves lie on the smallest ellipse of this shape that keeps all the labels apart."""
+    angles = 2 * np.pi * (np.arange(len(spokes)) + 0.5) / len(spokes)
+    tips = np.column_stack([-aspect * np.sin(angles), -np.cos(angles)])
+    places = np.vstack([(0, 0), tips, along * tips])
+    boxes = np.array([sizes[node] for node in (hub, *spokes)] + [b.size for b in spokes.values()])
+    one, other = np.triu_indices(len(places), 1)
+    # Two labels are apart once they are apart along either axis.
+    apart = np.abs(places[one] - places[other]) / ((boxes[one] + boxes[other]) / 2 + _STUB)
+    places /= apart.max(axis=1).min()
+    low, high = (places - boxes / 2).min(axis=0) - _GAP, (places + boxes / 2).max(axis=0) + _GAP
+    centre, (leaves, labels) = places[0] - low, np.split(places[1:] - low, 2)
+    paths = zip(spokes.values(), labels, leaves, strict=True)
+    return _Layout(
+        high - low,
+        (1, 2),
+        {hub: centre, **dict(zip(spokes, leaves, strict=True))},
+        [(branch, np.array([centre, label, leaf])) for branch, label, leaf in paths],
+    )
+
+
+def _levels(
     root: Node, sizes: dict[Node, Array], branches: dict[Node, dict[Node, _Branch]], down: bool
 ) -> _Layout:
     """Levels run down or across the page, and each subtree has a lane of its own."""
@@ -137,31 +170,30 @@ def _lay_out(
                 parents[child], depths[child] = node, depths[node] + 1
                 nodes.append(child)
     labels = {node: branches[parents[node]][node].size[axes] for node in nodes[1:]}
+    forks = {node for node in nodes if len(branches[node]) > 1 + (node != root)}
 
-    # A level is a stretch for its edges' labels and then one for its nodes.
-    stretches = np.zeros((depths[nodes[-1]] + 1, 2))
+    # A level has three stretches: for edges to fan out, for their labels, and for its nodes.
+    stretches = np.zeros((depths[nodes[-1]] + 1, 3))
     lanes, below = dict[Node, float](), defaultdict[Node, float](float)
     for node in reversed(nodes):
         label, size = labels.get(node, np.zeros(2)), sizes[node][axes]
-        needed = (label[0] + 3 * _STUB) * (node != root), size[0]
+        spread = _FAN if parents[node] in forks else 0
+        needed = (0, 0, size[0]) if node == root else (spread, label[0] + 2 * _STUB, size[0])
         stretches[depths[node]] = np.maximum(stretches[depths[node]], needed)
         lanes[node] = max(below[node], label[1] + _GAP, size[1] + _GAP)
         below[parents[node]] += lanes[node] * (node != root)
-    starts = (stretches.cumsum() - stretches.ravel()).reshape(-1, 2)
+    starts = (stretches.cumsum() - stretches.ravel()).reshape(-1, 3)
 
     centres, free, paths = {}, dict[Node, float](), []
     for node in nodes:
-        (start, end), parent = starts[depths[node]], parents[node]
+        (fan, start, end), parent = starts[depths[node]], parents[node]
         across = free.get(parent, 0.0) + lanes[node] / 2
         free[parent], free[node] = across + lanes[node] / 2, across - below[node] / 2
-        centres[node] = np.array([end + stretches[depths[node], 1] / 2, across])
+        centres[node] = np.array([end + stretches[depths[node], 2] / 2, across])
         if node != root:
-            fork, label_at = start + _STUB, (start + _STUB + end) / 2
-            bends = [(fork, centres[parent][1]), (fork, across), (label_at, across)]
+            bends = [(fan, centres[parent][1]), (start, across), ((start + end) / 2, across)]
             path = np.array([centres[parent], *bends, centres[node]])
             paths.append((branches[parent][node], path[:, axes]))
     size = np.array([stretches.sum() + _GAP, lanes[root]])[axes]
-    forks = sum(len(branches[node]) > 1 + (node != root) for node in nodes)
-    return _Layout(
-        size, (forks, len(stretches)), {node: at[axes] for node, at in centres.items()}, paths
-    )
+    clutter = len(forks), len(stretches)
+    return _Layout(size, clutter, {node: at[axes] for node, at in centres.items()}, paths)

@@ -1,6 +1,7 @@
 from itertools import combinations
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import copulalib as cl
@@ -36,6 +37,27 @@ def test_labels_show_the_names_as_typed_and_the_copula():
     vine = cl.Vine.d_vine([r"$\bad$", "b"], [cl.Clayton(2, rotation=90)])
     ax = plot_vine(vine)
     ax.figure.draw_without_rendering()
-    assert {text.get_text() for text in ax.texts} == {r"\$\bad\$", "b", "Clayton 90°\nτ = −0.50"}
+    edge = r"\$\bad\$, b" + "\nClayton 90°\nτ = −0.50"
+    assert {text.get_text() for text in ax.texts} == {r"\$\bad\$", "b", edge}
     with pytest.raises(ValueError, match="only 1 tree"):
         plot_vine(vine, tree=2)
+
+
+def test_a_star_has_straight_spokes_on_every_side_of_its_hub():
+    ax = plot_vine(cl.Vine.c_vine(list("abcde"), [cl.Gumbel(2)]))
+    (hub,) = (text.get_position() for text in ax.texts if text.get_text() == "a")
+    spokes = np.array([line.get_xydata() for line in ax.lines]) - hub
+    directions = spokes[:, 1:] / np.linalg.norm(spokes[:, 1:], axis=2, keepdims=True)
+    assert np.allclose(spokes[:, 0], 0)
+    assert np.allclose(directions[:, 0], directions[:, 1])
+    assert len({tuple(np.sign(each)) for each in directions[:, 1]}) == 4
+
+
+def test_an_edge_is_named_like_the_node_that_it_becomes():
+    vine = cl.Vine.d_vine(list("abcd"), [cl.Gumbel(2)] * 3)
+    second, third = ({text.get_text() for text in plot_vine(vine, tree=k).texts} for k in (2, 3))
+    assert {text.partition("\n")[0] for text in second if "Gumbel" in text} == {
+        "a, c | b",
+        "b, d | c",
+    }
+    assert {"a, c | b", "b, d | c"} < third
