@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
 # Sets up .venv from the lock file, then:
 #   ./run_all.sh [NAME ...] [OPTIONS]     runs the report (--help lists the options)
+#   ./run_all.sh page                     makes the page from the saved notebooks, running none
 #   ./run_all.sh test [NAME ...]          runs the unit tests and checks every notebook, or only
 #                                         checks the notebooks named
 #   ./run_all.sh analyze FILE [OPTIONS]   analyses your own data
 #   ./run_all.sh benchmark                runs the benchmarks
+#   ./run_all.sh reference                builds the API reference in build/reference
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
@@ -55,7 +57,7 @@ test)
     cd "$root"
     status=0
     if [[ $# -eq 0 ]]; then
-        "$venv/bin/python" -m pytest -q || status=$?
+        "$venv/bin/python" -m pytest -q -n auto --maxprocesses 8 --dist worksteal || status=$?
     fi
     trap : INT  # the command says so itself
     "$venv/bin/copulalib" check "$@" || status=$?
@@ -66,7 +68,7 @@ benchmark)
     cd "$root"
     exec "$venv/bin/python" -m benchmarks "$@"
     ;;
-analyze)
+analyze | page)
     exec "$venv/bin/copulalib" "$@"
     ;;
 *)

@@ -1,6 +1,6 @@
 """`copulalib check`: rerun notebooks under nbval, and compare what they save with the saved files.
 
-nbval sees only what a notebook shows, and no image at all, so the files are compared here.
+nbval sees only what a notebook shows, and no image at all, so the files are compared too.
 """
 
 import base64
@@ -10,32 +10,34 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from threading import Event
 
 import nbformat
-import numpy as np
-import pandas as pd
-from PIL import Image
 
+from copulalib.numerics.parallel import thread_count
 from copulalib.report import results
+from copulalib.report.agreement import differences
 from copulalib.report.errors import ReportError
 from copulalib.report.project import OUTPUT, RESULTS, Project
 from copulalib.report.results import VARIES
+from copulalib.report.scheduling import AT_ONCE, Company, side_by_side
 
-# Another processor moves an optimiser's last step, and single-precision sums, by about 1e-6.
-RELATIVE, ABSOLUTE = 1e-5, 1e-6
-_INK_RATIO = 1.25  # fonts and antialiasing differ between machines, but by less than this
 _SANITIZE = f"[varies]\nregex: (?s)\\A.*{VARIES.strip()}\\Z\nreplace: VARIES\n"
 
 
 def check_report(project: Project, names: Sequence[str]) -> None:
     failed = []
-    for notebook in project.select(names):
+
+    def check(notebook: Path, company: Company) -> None:
         print(f"{notebook.stem} ...", flush=True)
-        problems = list(_problems(notebook, project.home / "figures" / notebook.stem))
+        problems = list(_problems(notebook, project.home / "figures" / notebook.stem, company.stop))
         for line in problems or ["reproduced"]:
             print(f"{notebook.stem}: {line}", flush=True)
         if problems:
             failed.append(notebook.stem)
+
+    side_by_side(check, project.select(names), min(thread_count(), AT_ONCE))
+    failed.sort()
     if failed:
         raise ReportError(
             f"not reproduced: {', '.join(failed)}. To accept an intended change, "
@@ -43,7 +45,7 @@ def check_report(project: Project, names: Sequence[str]) -> None:
         )
 
 
-def _problems(notebook: Path, saved: Path) -> Iterator[str]:
+def _problems(notebook: Path, saved: Path, stop: Event) -> Iterator[str]:
     cells = [c for c in nbformat.read(notebook, as_version=4).cells if c.cell_type == "code"]
     if any(cell.source.strip() and cell.execution_count is None for cell in cells):
         yield "it was saved without being run, which leaves nbval nothing to compare"
@@ -57,12 +59,13 @@ def _problems(notebook: Path, saved: Path) -> Iterator[str]:
         if image.read_bytes() not in shown:
             yield f"{image.name} isn't the image that the notebook shows"
     with tempfile.TemporaryDirectory() as scratch:
-        if not _nbval_passes(notebook, saved.parent, Path(scratch)):
-            yield "nbval found a cell that fails or shows something else"
+        if log := _nbval_failures(notebook, saved.parent, Path(scratch), stop):
+            yield f"nbval found a cell that fails or shows something else:\n{log}"
         yield from differences(saved, Path(scratch, notebook.stem))
 
 
-def _nbval_passes(notebook: Path, figures: Path, scratch: Path) -> bool:
+def _nbval_failures(notebook: Path, figures: Path, scratch: Path, stop: Event) -> str:
+    """nbval's report if it fails, and otherwise nothing."""
     (scratch / "sanitize.cfg").write_text(_SANITIZE)
     command = [
         *(sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"),
@@ -72,66 +75,19 @@ def _nbval_passes(notebook: Path, figures: Path, scratch: Path) -> bool:
     ]
     environment = os.environ | {OUTPUT: str(scratch), RESULTS: str(figures)}
     # In a session of its own, pytest doesn't hear Ctrl-C and print a report of it.
-    done = subprocess.run(command, env=environment, cwd=notebook.parent, start_new_session=True)
-    return done.returncode == 0
-
-
-def differences(saved: Path, fresh: Path) -> Iterator[str]:
-    """How a fresh run's folder differs from the saved one, apart from timings."""
-    old, new = ({path.name for path in folder.glob("[!.]*")} for folder in (saved, fresh))
-    yield from (f"{name} is missing from {saved}" for name in sorted(new - old))
-    yield from (f"{name} is no longer written" for name in sorted(old - new))
-    timed = set()
-    if results.INDEX in new:
-        timed = set(results.read_csv(fresh / results.INDEX, text=["name"]).query("timed")["name"])
-    for name in sorted(old & new):
-        if difference := _difference(saved / name, fresh / name, Path(name).stem in timed):
-            yield f"{name} {difference}"
-
-
-def _difference(saved: Path, fresh: Path, timed: bool) -> str | None:
-    if saved.suffix == ".csv":
-        return _table_difference(_untimed(saved, timed), _untimed(fresh, timed))
-    if saved.suffix == ".png":
-        least, most = sorted([_ink(saved), _ink(fresh)])
-        if least == 0:
-            return "is blank"
-        return "looks different" if most > _INK_RATIO * least and not timed else None
-    if saved.name == results.RECORD:
-        old, new = (results.read_record(path.parent)["parameters"] for path in (saved, fresh))
-        return f"has the parameters {old}, now {new}" if old != new else None
-    if saved.name == results.ANSWER:
-        old, new = (path.read_text(encoding="utf-8") for path in (saved, fresh))
-        return f"now reads: {new}" if old != new and VARIES not in new else None
-    return None
-
-
-def _ink(path: Path) -> float:
-    """How far the image is from one flat colour."""
-    with Image.open(path) as image:
-        grey = np.asarray(image.convert("L"), dtype=float)
-    return float(np.abs(grey - np.median(grey)).mean())
-
-
-def _untimed(path: Path, timed: bool) -> pd.DataFrame:
-    """The part of a table that doesn't depend on timings."""
-    table = results.read_csv(path)
-    if path.name in (results.INDEX, results.CLAIMS, results.FINDINGS):
-        names_only = table.loc[table["timed"], table.columns[:1]].drop_duplicates()
-        return pd.concat([table[~table["timed"]], names_only], ignore_index=True)
-    return table[:0] if timed else table
-
-
-def _table_difference(old: pd.DataFrame, new: pd.DataFrame) -> str | None:
-    if list(old) != list(new) or len(old) != len(new):
-        return f"had {len(old)} rows of {list(old)}, and now has {len(new)} of {list(new)}"
-    for column in old:
-        before, after = old[column], new[column]
-        if before.dtype.kind in "iuf" and after.dtype.kind in "iuf":
-            same = np.isclose(after, before, rtol=RELATIVE, atol=ABSOLUTE, equal_nan=True)
-        else:
-            same = (before == after) | (before.isna() & after.isna())
-        if not same.all():
-            row = int(np.argmin(same))
-            return f"had {before[row]} in row {row + 1} of {column!r}, and now has {after[row]}"
-    return None
+    with (
+        (scratch / "log").open("wb") as log,
+        subprocess.Popen(
+            command,
+            stdout=log,
+            stderr=log,
+            env=environment,
+            cwd=notebook.parent,
+            start_new_session=True,
+        ) as nbval,
+    ):
+        while nbval.poll() is None:
+            if stop.wait(0.1):
+                nbval.kill()
+                raise KeyboardInterrupt
+    return (scratch / "log").read_text(errors="replace") if nbval.returncode else ""

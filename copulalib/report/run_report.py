@@ -1,11 +1,9 @@
-"""`copulalib report`: check the request, then run each notebook into the right place."""
+"""`copulalib report` and `page`: check the request, then run each notebook into the right place."""
 
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 from copulalib.numerics.parallel import thread_count
@@ -14,6 +12,7 @@ from copulalib.report.errors import ReportError
 from copulalib.report.page import refuse_foreign_page, write_page
 from copulalib.report.project import SUMMARY, Project
 from copulalib.report.runner import declared_parameters, run_notebook
+from copulalib.report.scheduling import AT_ONCE, Company, side_by_side
 from copulalib.report.study import connect
 
 _TITLE = "Estimating copulas"
@@ -39,7 +38,11 @@ def run_report(
     if scheduler:
         connect(scheduler).close()
 
-    def run(source: Path, workers: int | None = jobs, stop: Event | None = None) -> None:
+    # A quick notebook is mostly start-up and drawing, which its own workers could not share.
+    studies, cores = [source for source in plan if source.stem != SUMMARY], jobs or thread_count()
+    one_core_each = quick and len(studies) > 1
+
+    def run(source: Path, company: Company) -> None:
         print(f"{source.stem} ...", flush=True)
         start = time.perf_counter()
         run_notebook(
@@ -47,40 +50,29 @@ def run_report(
             plan[source],
             notebook=root / "notebooks" / source.name,
             folder=root / "figures" / source.stem,
-            jobs=workers,
+            jobs=1 if one_core_each else jobs,
             scheduler=scheduler,
-            stop=stop,
+            company=company,
         )
         print(f"{source.stem} took {time.perf_counter() - start:.1f} s", flush=True)
 
-    # A quick notebook is mostly start-up and drawing, which its own workers could not share.
-    studies = [source for source in plan if source.stem != SUMMARY]
-    together = studies if quick and len(studies) > 1 else []
-    _side_by_side(lambda source, stop: run(source, 1, stop), together, jobs or thread_count())
-    for source in plan:
-        if source not in together:
-            run(source)
-    executed = [root / "notebooks" / source.name for source in sorted(project.select())]
-    for link in write_page([path for path in executed if path.exists()], page, title=_TITLE):
-        print(f"warning: {link}", file=sys.stderr)
+    side_by_side(run, studies, cores if quick else min(cores, AT_ONCE))
+    side_by_side(run, [source for source in plan if source not in studies], 1)
+    _join_notebooks(project, root, page)
     print(f"Notebooks and figures are in {root}. Read {page}")
 
 
-def _side_by_side(run: Callable[[Path, Event], None], sources: list[Path], workers: int) -> None:
-    """Run notebooks at the same time; a failure or an interruption stops them all."""
-    stop = Event()
-    with ThreadPoolExecutor(workers) as pool:
-        runs = [pool.submit(run, source, stop) for source in sources]
-        try:
-            for finished in as_completed(runs):
-                finished.result()
-        except BaseException as error:
-            stop.set()
-            pool.shutdown(cancel_futures=True)
-            if isinstance(error, KeyboardInterrupt):  # the notebooks can say where they stopped
-                for started in filter(lambda each: not each.cancelled(), runs):
-                    started.result()
-            raise
+def build_page(project: Project) -> None:
+    """Make the page from the saved notebooks, without running any."""
+    page = project.build / "report.html"
+    _join_notebooks(project, project.sources.parent, page)
+    print(f"Read {page}")
+
+
+def _join_notebooks(project: Project, root: Path, page: Path) -> None:
+    executed = [root / "notebooks" / source.name for source in sorted(project.select())]
+    for link in write_page([path for path in executed if path.exists()], page, title=_TITLE):
+        print(f"warning: {link}", file=sys.stderr)
 
 
 def _plan(sources: list[Path], given: Mapping[str, str], quick: bool) -> dict[Path, dict[str, Any]]:

@@ -7,7 +7,6 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 import nbformat
@@ -17,8 +16,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-from copulalib.report import parameters, project, publishing
+from copulalib.report import agreement, parameters, project, publishing
 from copulalib.report.errors import ReportError
+from copulalib.report.scheduling import Company
 
 _METADATA = {
     "copulalib": {},  # marks a notebook as ours to replace
@@ -47,13 +47,13 @@ def run_notebook(
     folder: Path,
     jobs: int | None = None,
     scheduler: str | None = None,
-    stop: Event | None = None,
+    company: Company | None = None,
 ) -> None:
     """Run `source` with the parameter values, saving it as `notebook` and its files in `folder`.
 
     A run that fails or is interrupted changes neither. Files that an earlier run didn't write
-    are never replaced or removed. Setting `stop` interrupts a run on another thread, at its next
-    cell.
+    are never replaced or removed. The `company` of notebooks on other threads can stop the run, and
+    waits while a cell with the tag "timed" runs.
     """
     values = parameters.checked(declared_parameters(source), values)
     publishing.refuse_foreign_notebook(notebook, source)
@@ -73,17 +73,20 @@ def run_notebook(
             "IPYTHONDIR": Path(stage, ".ipython"),  # no start-up files of the user's
         }
         environment = {key: str(value) for key, value in settings.items() if value is not None}
-        executed = _execute(source, values, os.environ | environment, stop)
+        executed = _execute(source, values, os.environ | environment, company or Company())
         if not Path(stage, source.stem).is_dir():
             raise ReportError(f'{source.stem} never calls Notebook("{source.stem}")')
-        if notebook.resolve() == source.resolve() and source.read_bytes() != original:
+        in_place = notebook.resolve() == source.resolve()
+        if in_place and source.read_bytes() != original:
             raise ReportError(f"{source.stem} was edited while it ran, so nothing was saved")
         text = nbformat.writes(_normalised(executed)) + "\n"
+        if in_place:  # these files are tracked, and another processor would touch most of them
+            text = agreement.keep_agreeing(folder, Path(stage, source.stem), text)
         publishing.publish(Path(stage, source.stem), folder, text, notebook)
 
 
 def _execute(
-    source: Path, values: dict[str, Any], environment: dict[str, str], stop: Event | None
+    source: Path, values: dict[str, Any], environment: dict[str, str], company: Company
 ) -> NotebookNode:
     class OwnKernel(AsyncKernelManager):
         """This interpreter, whatever kernels the user has installed."""
@@ -91,8 +94,15 @@ def _execute(
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
             await super().start_kernel(**options, env=environment)
+            self.watcher = asyncio.create_task(self.interrupt_on_request())
+
+        async def interrupt_on_request(self) -> None:
+            while not (running and company.stop.is_set()):
+                await asyncio.sleep(0.1)
+            await self.interrupt_kernel()
 
         async def shutdown_kernel(self, *_: Any, **__: Any) -> None:  # type: ignore[override]
+            self.watcher.cancel()
             # An ordinary exit lets joblib tidy up; a shutdown request stalls on its helpers.
             if running:  # an idle kernel may log the interruption as an error
                 await self.interrupt_kernel()
@@ -109,10 +119,12 @@ def _execute(
 
     def note_place(cell: NotebookNode, cell_index: int) -> None:
         nonlocal place, running, injected
-        injected += "injected-parameters" in cell.metadata.get("tags", [])  # not in the source
+        tags = cell.metadata.get("tags", [])
+        injected += "injected-parameters" in tags  # not in the source
         first_line = cell.source.partition("\n")[0]
         place = f"in cell {cell_index + 1 - injected} ({first_line[:60]})"
-        if stop and stop.is_set():
+        company.take_turn(alone="timed" in tags)
+        if company.stop.is_set():
             raise InterruptedError
         running = True
 
@@ -135,6 +147,8 @@ def _execute(
             extra_arguments=["--IPKernelApp.capture_fd_output=False", "--log-level=ERROR"],
         )
     except papermill.PapermillExecutionError as error:
+        if company.stop.is_set():
+            raise ReportError(f"{source.stem} was interrupted {place}") from None
         if error.ename != ReportError.__name__:
             print(*error.traceback, sep="\n", file=sys.stderr)
         raise ReportError(f"{source.stem} failed {place}: {error.ename}: {error.evalue}") from error

@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from PIL import Image
 
-from copulalib.report.check import differences
+from copulalib.report.agreement import differences
 from copulalib.report.cli import main
 
 

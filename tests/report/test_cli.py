@@ -1,3 +1,4 @@
+import base64
 import json
 import signal
 import subprocess
@@ -6,6 +7,7 @@ import time
 
 import nbformat
 import pytest
+from PIL import Image
 
 from copulalib.report import errors, load_results
 from copulalib.report.cli import main
@@ -158,3 +160,56 @@ def test_a_missing_extra_is_one_line(monkeypatch, capsys):
     assert main(["report"]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert 'pip install ".[report]"' in line
+
+
+def test_a_rerun_in_place_leaves_alone_what_agrees_within_the_tolerance(project, snapshot):
+    folder, notebook = project / "figures/01_tiny", project / "notebooks/01_tiny.ipynb"
+    # What another processor might have saved: a last digit, and a shade of one pixel.
+    (folder / "mse.csv").write_text(
+        (folder / "mse.csv").read_text().replace(",0.25\n", ",0.25000001\n")
+    )
+    shown = base64.b64encode((folder / "mse.png").read_bytes()).decode()
+    image = Image.open(folder / "mse.png").convert("RGB")
+    image.putpixel((0, 0), (250, 250, 250))
+    image.save(folder / "mse.png")
+    theirs = base64.b64encode((folder / "mse.png").read_bytes()).decode()
+    notebook.write_text(notebook.read_text("utf-8").replace(shown, theirs), "utf-8")
+    before = snapshot(folder), notebook.read_bytes()
+    assert report(project) == 0
+    assert (snapshot(folder), notebook.read_bytes()) == before
+
+    code = notebook.read_text("utf-8").replace("1 / mse.index", "1.001 / mse.index")
+    notebook.write_text(code.replace("mse.index, mse)", "mse.index, mse, color='teal')"), "utf-8")
+    assert report(project) == 0
+    changed = {name for name, content in snapshot(folder).items() if content != before[0][name]}
+    assert changed == {"mse.csv", "mse.png"}
+
+
+def test_a_timed_cell_runs_alone_and_other_cells_together(tmp_path, write_notebook):
+    def logged(name):
+        return f"log('{name} starts'); time.sleep(0.3); log('{name} ends')"
+
+    opening = """
+import time
+from pathlib import Path
+from copulalib.report import Notebook
+nb = Notebook({0!r})
+def log(line):
+    with open({1!r}, "a") as file:
+        print(line, file=file)
+log("ready")
+while Path({1!r}).read_text().count("ready") < 2:  # would never end in a run of one at a time
+    time.sleep(0.05)"""
+    log = tmp_path / "log"
+    for name, cells in {"01_a": ["timed"], "02_b": ["other"] * 4}.items():
+        code = "\n# cell\n".join([opening.format(name, str(log)), *map(logged, cells)])
+        write_notebook(tmp_path, name, code)
+    notebook = nbformat.read(tmp_path / "notebooks/01_a.ipynb", 4)
+    notebook.cells[-1].metadata["tags"] = ["timed"]
+    nbformat.write(notebook, tmp_path / "notebooks/01_a.ipynb")
+    assert main(["report", "--project", str(tmp_path), "--jobs", "2"]) == 0
+    lines = log.read_text().splitlines()
+    start = lines.index("timed starts")
+    assert lines[start - 1] != "other starts"
+    assert lines[start + 1] == "timed ends"
+    assert "other starts" in lines[start:]

@@ -5,7 +5,7 @@ import subprocess
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from nbformat.v4 import new_markdown_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from copulalib.report import literal
 from copulalib.report.page import write_page
@@ -31,8 +31,9 @@ Inline, ${" + x" * 60}$.
 
 @pytest.fixture
 def page(project):
+    hidden = new_code_cell("plumbing = 1", metadata={"jupyter": {"source_hidden": True}})
     second = project / "notebooks/02_second.ipynb"
-    nbformat.write(new_notebook(cells=[new_markdown_cell(TEXT)]), second)
+    nbformat.write(new_notebook(cells=[new_markdown_cell(TEXT), hidden]), second)
     path = project / "page.html"
     broken = write_page([project / "notebooks/01_tiny.ipynb", second], path, title="<b>T</b>")
     assert broken == ["02_second links to 01_tiny.ipynb#nowhere, which doesn't exist"]
@@ -51,8 +52,15 @@ def test_the_page_is_whole_linked_and_folded(page):
     figure = soup.find("figure", id="01_tiny--mse")
     assert (figure.figcaption.get_text(), figure.img["alt"]) == ("Figure 1.1. The MSE.", "The MSE.")
     assert all(tag["src"].startswith("data:") for tag in soup.select("[src]"))
-    assert soup.select("details.code")
-    assert not soup.select("details[open], link, b")
+    assert not soup.select("link, b")
+    folds = soup.select("details.code")
+    code = {
+        state: "".join(f.get_text() for f in folds if f.has_attr("open") == state)
+        for state in (True, False)
+    }
+    assert "run_study(squares" in code[True]
+    assert "# Parameters" in code[False]
+    assert "plumbing = 1" in code[False]
     assert soup.select("main p")[-1].get_text() == ODD
 
 
