@@ -68,6 +68,11 @@ benchmark)
     cd "$root"
     exec "$venv/bin/python" -m benchmarks "$@"
     ;;
+reference)
+    shift
+    cd "$root"
+    exec "$venv/bin/python" scripts/build_reference.py "$@"
+    ;;
 analyze | page)
     exec "$venv/bin/copulalib" "$@"
     ;;
