@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 from tests.recalculations import saved, textbook
 
@@ -29,3 +29,19 @@ def test_the_chance_of_a_joint_low(family):
     tails = saved.table(1, "tail_coefficients", "Family", "Tail")["At q = 0.01"]
     label = "Student t" if family == "t" else family.title()
     assert tails[label, "lower"] == pytest.approx(mass / q, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("period", "start", "end"),
+    [("All days", "2005", "2011"), ("2005–2007", "2005", "2008"), ("2008–2010", "2008", "2011")],
+)
+def test_the_bad_days_of_the_two_indices(period, start, end):
+    # By sorting and SciPy; the notebook ranks and asks the library.
+    days = saved.log_returns("indices").loc[start:end]
+    count = (len(days) + 1) // 20
+    nasdaq, dow = (set(days[name].nsmallest(count).index) for name in days)
+    rho = np.sin(np.pi / 2 * stats.kendalltau(*days.to_numpy().T).statistic)
+    both = stats.multivariate_normal(cov=[[1, rho], [rho, 1]]).cdf(stats.norm.ppf([0.05, 0.05]))
+    row = saved.table(1, "bad_days", "Returns").loc[period]
+    assert row["estimate"] == pytest.approx(len(nasdaq & dow) / count)
+    assert row["Gaussian"] == pytest.approx(both / 0.05, abs=1e-3)
