@@ -12,7 +12,7 @@ from copulalib.arrays import Array, Seed, labelled_matrix, symmetric_matrix, upp
 from copulalib.kernels.counting import concordance, dominance_counts
 from copulalib.kernels.medians import quadrant_balance
 from copulalib.kernels.sorting import Ranking, rank
-from copulalib.numerics.parallel import blocks, thread_map
+from copulalib.numerics.parallel import blocks, thread_count, thread_map
 from copulalib.validation import (
     as_data,
     as_floats,
@@ -24,6 +24,7 @@ from copulalib.validation import (
 )
 
 TIES = ("average", "max", "min", "random")
+_THREAD_VALUES = 1 << 16  # about a millisecond of sorting or counting
 
 
 def scaled_ranks(x: Array, ties: str = "average", rng: Seed = None) -> Array:
@@ -53,14 +54,21 @@ def _tau(x: Array) -> Array:
 
 def tau_between(rows: Array, first: Array, second: Array) -> Array:
     """Kendall's τ-b between the rows numbered `first` and `second` of (m, n) values."""
-    ranking, n = rank(rows), rows.shape[1]
+    ranking, n = _rank_on_threads(rows), rows.shape[1]
     untied = ranking.below.sum(axis=1, dtype=np.int64).astype(float)
     tied = untied < n * (n - 1) // 2
     balance = thread_map(
         lambda block: concordance(ranking, tied, first[block], second[block]),
-        blocks(first.size, n, 1 << 20),
+        blocks(first.size, n, _THREAD_VALUES),
     )
     return np.concatenate(balance) / np.sqrt(untied[first] * untied[second])
+
+
+def _rank_on_threads(rows: Array) -> Ranking:
+    if thread_count() == 1 or not _THREAD_VALUES < rows.size < 64 * _THREAD_VALUES:
+        return rank(rows)  # the parts of a huge ranking would double its memory
+    parts = thread_map(rank, [rows[block] for block in blocks(*rows.shape, _THREAD_VALUES)])
+    return Ranking(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _rho(x: Array) -> Array:

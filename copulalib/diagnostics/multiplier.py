@@ -17,6 +17,7 @@ from copulalib.diagnostics.statistics import FittedBatch
 from copulalib.estimation.derivatives import difference, score
 from copulalib.estimation.fitted import FittedModel
 from copulalib.families.family import Family
+from copulalib.kernels.bitsets import dominated_sums
 from copulalib.kernels.counting import dominance_counts
 from copulalib.kernels.sorting import rank
 from copulalib.kernels.weighted_sums import pair_dominated_sums, subtract_margin
@@ -78,18 +79,6 @@ class Multiplier:
         process -= np.dot(self.in_params, self.effects.T @ z)
         process += self.bias
         return np.einsum("ib,ib->b", process, process).astype(float) / (n * len(self.points))
-
-
-def dominated_sums(sample: Array, points: Array, weights: Array) -> Array:
-    """Σᵢ 1(sampleᵢ ≤ point) weightsᵢ for (n, d) rows, (m, d) points and (n, b) weights: (m, b)."""
-    out = np.zeros((len(points), weights.shape[1]), weights.dtype)
-    limits = np.ascontiguousarray(points.T)[..., None]
-    for rows in blocks(len(sample), len(points), 1 << 20):
-        inside = np.ones((len(points), rows.stop - rows.start), bool)
-        for column, limit in zip(np.ascontiguousarray(sample[rows].T), limits, strict=True):
-            inside &= column <= limit
-        out += inside.astype(weights.dtype) @ weights[rows]
-    return out
 
 
 def _row_effects(fit: FittedModel, ranked: bool) -> Array:

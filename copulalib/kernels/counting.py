@@ -9,17 +9,17 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from copulalib.arrays import Array
+from copulalib.kernels.bitsets import count_dominated
 from copulalib.kernels.compiling import BOOL, INT, formula, kernel, reads, writes
 from copulalib.kernels.sorting import COUNT, Ranking, rank
 
 
 def _empty_tree(largest: int) -> tuple[Array, Array]:
     """The nodes for values up to `largest`, and the first node of each level."""
-    levels = range(4, largest.bit_length() + 4, 4)
+    levels = range(4, max(largest, 1).bit_length() + 4, 4)
     starts = np.cumsum([0] + [(largest >> shift) + 1 for shift in levels])
     memory = np.empty(16 * (starts[-1] + 1), np.int32)
     skip = -memory.ctypes.data % 64 // 4  # so that each node is one cache line
@@ -43,18 +43,9 @@ def _add_after(_: Any, tree: Any, node: Any, child: Any) -> Any:
 
 
 @intrinsic
-def _prefetch(_: Any, tree: Any, node: Any) -> Any:
-    """Start loading a node that will be needed soon; the leaves of a large tree miss the cache."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        place = builder.gep(data, [builder.mul(values[1], values[1].type(16))])
-        flag = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [place.type, flag, flag, flag])
-        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(fetch, [place, flag(1), flag(3), flag(1)])  # for writing, keep, data
-
-    return numba.void(tree, INT), generate
+def _count_ones(_: Any, word: Any) -> Any:
+    """The number of bits that are set, in one instruction."""
+    return INT(INT), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
 @formula
@@ -73,19 +64,28 @@ def _count_below(tree: Array, starts: Array, value: int) -> int:
     return count
 
 
+@formula
+def _count_marked(tree: Array, starts: Array, marks: Array, end: int) -> int:
+    """How many places below `end` are marked. The tree counts the marks of whole words."""
+    within = marks[np.uint64(end >> 6)] & ~(-1 << (end & 63))
+    return _count_below(tree, starts, end >> 6) + _count_ones(within)  # type: ignore[call-arg]
+
+
 def concordance(ranking: Ranking, tied: Array, first: Array, second: Array) -> Array:
     """Concordant minus discordant pairs between rows `first` and `second` of an (m, n) ranking.
 
     `tied` says which rows have ties.
     """
     out, n = np.empty(first.size), ranking.order.shape[1]
-    _concordance(*ranking, tied, first, second, *_empty_tree(n), np.empty(n, np.int32), out)
+    # One bit a value keeps the counts of even ten million values in the cache.
+    marks, work = np.empty(n // 64 + 1, np.int64), np.empty((2, n), np.int32)
+    _concordance(*ranking, tied, first, second, *_empty_tree(n // 64), marks, work, out)
     return out
 
 
 @kernel(
     *(reads(2, COUNT), reads(2, COUNT), reads(2, COUNT), reads(1, BOOL), reads(1, INT)),
-    *(reads(1, INT), writes(2, COUNT), reads(1, INT), writes(1, COUNT), writes(1)),
+    *(reads(1, INT), writes(2, COUNT), reads(1, INT), writes(1, INT), writes(2, COUNT), writes(1)),
 )
 def _concordance(
     order: Array,
@@ -96,23 +96,33 @@ def _concordance(
     second: Array,
     tree: Array,
     starts: Array,
-    heights: Array,
+    marks: Array,
+    work: Array,
     out: Array,
 ) -> None:
+    heights, untied = work[0], work[1]
     for pair in range(out.size):
         a, b = first[pair], second[pair]
+        ties_a, ties_b, visits = tied[a], tied[b], order[a]
+        if ties_b:  # each value needs a bit of its own
+            for i in range(untied.size):
+                untied[order[b, i]] = i
+        places = untied if ties_b else below[b]
         for i in range(heights.size):  # in a pass of its own, the cache misses overlap
-            heights[i] = below[b, order[a, i]]
-        tree[:] = 0
-        seen, balance, ties_a, ties_b = 0, 0, tied[a], tied[b]
+            heights[i] = places[np.uint64(visits[i])]
+        tree[:], marks[:] = 0, 0
+        seen, balance = 0, 0
         for i in range(heights.size):
-            if i + 16 < heights.size:
-                _prefetch(tree, heights[i + 16] >> 4)  # type: ignore[call-arg]
-            while seen < (below[a, order[a, i]] if ties_a else i):
-                _insert(tree, starts, heights[seen])
+            while seen < (below[a, visits[i]] if ties_a else i):
+                height = heights[np.uint64(seen)]
+                marks[np.uint64(height >> 6)] |= 1 << (height & 63)
+                _insert(tree, starts, height >> 6)
                 seen += 1
-            lower = _count_below(tree, starts, heights[i])
-            not_higher = _count_below(tree, starts, at_most[b, order[a, i]]) if ties_b else lower
+            if ties_b:
+                lower = _count_marked(tree, starts, marks, below[b, visits[i]])
+                not_higher = _count_marked(tree, starts, marks, at_most[b, visits[i]])
+            else:
+                lower = not_higher = _count_marked(tree, starts, marks, heights[i])
             balance += lower - (seen - not_higher)
         out[pair] = balance
 
@@ -120,14 +130,11 @@ def _concordance(
 def dominance_counts(sample: Array, points: Array) -> Array:
     """How many rows of each (k, n, d) sample are ≤ each of its (k, m, d) points: (k, m).
 
-    The cost is O((n + m) log(n + m)) in two dimensions, and O(nmd) above.
+    The cost is O((n + m) log(n + m)) in two dimensions, and O(nmd) operations on bits above.
     """
-    out = np.empty(points.shape[:2])
-    n = sample.shape[1]
     if sample.shape[2] > 2:
-        columns = np.ascontiguousarray(sample.transpose(0, 2, 1))
-        _compare_all(columns, np.ascontiguousarray(points), np.empty(n, np.uint8), out)
-        return out
+        return count_dominated(sample, points)
+    out, n = np.empty(points.shape[:2]), sample.shape[1]
     both = sample if points is sample else np.concatenate([sample, points], axis=1)
     order, below, at_most = rank(both.transpose(2, 0, 1))
     _sweep(order[0], at_most[0], below[1], n, *_empty_tree(both.shape[1]), out)
@@ -153,18 +160,3 @@ def _sweep(
                 seen += 1
             if point >= first_query:
                 out[row, point - first_query] = _count_below(tree, starts, height[row, point] + 1)
-
-
-@kernel(reads(3), reads(3), writes(1, numba.uint8), writes(2))
-def _compare_all(columns: Array, points: Array, inside: Array, out: Array) -> None:
-    for row in range(points.shape[0]):
-        for point in range(points.shape[1]):
-            inside[:] = 1
-            for j in range(points.shape[2]):
-                column, limit = columns[row, j], points[row, point, j]
-                for i in range(inside.size):
-                    inside[i] &= column[i] <= limit
-            count = 0
-            for i in range(inside.size):
-                count += inside[i]
-            out[row, point] = count

@@ -11,7 +11,7 @@ _SINGLE = numba.float32
 
 
 def pair_dominated_sums(ranking: Ranking, weights: Array) -> Array:
-    """The same in O(n log n) at a pair's own rows, from its (2, n) ranking and float32 weights."""
+    """Sums of float32 weights below a pair's own rows, from its (2, n) ranking, in O(n log n)."""
     out, tree = np.zeros_like(weights), np.zeros((len(weights) + 1, weights.shape[1]), np.float32)
     _sweep(ranking.order[0], ranking.at_most[0], ranking.at_most[1], weights, tree, out)
     return out

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import copulalib as cl
-from copulalib.diagnostics.multiplier import dominated_sums
+from copulalib.kernels.bitsets import dominated_sums
 from copulalib.kernels.sorting import rank
 from copulalib.kernels.weighted_sums import pair_dominated_sums
 
