@@ -102,7 +102,11 @@ def observe(
 
 def check_scale(margins: str, ties: str, method: str) -> None:
     """Raise unless these options for putting data on the copula scale exist and go together."""
-    check_choice("margins", margins, MARGINS)
+    if not (isinstance(margins, str) and margins in MARGINS):
+        raise ValueError(
+            f"margins must be one of {', '.join(map(repr, MARGINS))}, not {margins!r}. "
+            "To fit distributions to the margins, use fit_joint."
+        )
     check_choice("ties", ties, FIT_TIES)
     if ties == "interval" and margins != "ranks":
         raise ValueError(

@@ -13,6 +13,7 @@ from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.scalar import all_pairs, climb, on_limit
 from copulalib.families.elliptical import RHO_LIMIT, Elliptical, exchangeable_features
 from copulalib.families.student import DF, margin_terms
+from copulalib.kernels.elementwise import diagonal_spreads, sum_log1p_squares
 from copulalib.kernels.likelihood import MAX_EVALUATIONS, Maximum, SearchRange
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks
@@ -105,11 +106,24 @@ def _scores(family: Elliptical, u: Array) -> Callable[[Array, Array], Array]:
 
 def _margins(family: Elliptical, x: Array, df: Array) -> Array:
     """The part of the log-likelihood that is free of the correlations."""
-    flat = x.reshape(len(x), -1)
+    flat = np.ascontiguousarray(x).reshape(len(x), -1)
     if not family.has_df:
         return np.vecdot(flat, flat) / 2
-    mean = np.log1p(flat * flat / df[:, None]).sum(axis=1, keepdims=True) / x.shape[1]
-    return x.shape[1] * margin_terms(mean, df, x.shape[2])[:, 0]
+    sums = np.empty(len(x))
+    sum_log1p_squares(flat, np.ascontiguousarray(df), np.empty(flat.shape[1]), sums)
+    return x.shape[1] * margin_terms(sums[:, None] / x.shape[1], df, x.shape[2])[:, 0]
+
+
+def _mean_features(x: Array) -> Array:
+    """The (4, k, 1) means of `exchangeable_features`."""
+    k, n, dim = x.shape
+    means = np.zeros((4, k, 1))
+    if dim == 2:
+        means[:2, :, 0] = diagonal_spreads(x, 0.0) / (2 * n)
+    else:
+        means[:2, :, 0] = exchangeable_features(x, 0)[:2].sum(axis=2) / n
+    means[2] = dim
+    return means
 
 
 def _shared_correlation(
@@ -117,20 +131,19 @@ def _shared_correlation(
 ) -> Estimates:
     """The ML correlation that all columns of the scores `x` share."""
     likelihood, (_, n, dim) = family.exchangeable_likelihood, x.shape
-    features = exchangeable_features(x, df)
     if start is None or not family.has_df:
-        means = features[:2].sum(axis=2) / n
-        start = (means[0] - means[1] / (dim - 1)) / (means[0] + means[1] + 1e-300)
+        means = _mean_features(x)
+        along, across = means[0, :, 0], means[1, :, 0]
+        start = (along - across / (dim - 1)) / (along + across + 1e-300)
     if family.has_df:
+        features = exchangeable_features(x, df)
         # Against a baseline of ρ = 0, which only small samples need.
         flat = likelihood.evaluate(features, np.zeros(len(x))).sum(axis=1) if n <= 500 else 0.0
         rho, loglik, evaluations = climb(likelihood, features, n, start, search, _RESTARTS, flat)
         best = Maximum(rho, loglik + _margins(family, x, df), evaluations)
     else:
         # The Gaussian log-likelihood is linear in the features, so their means suffice.
-        features = features[:, :, :1].copy()
-        features[:2, :, 0] = means
-        best = likelihood.maximise(features, 1, start, search, weight=n)
+        best = likelihood.maximise(means, 1, start, search, weight=n)
     converged = best.evaluations < MAX_EVALUATIONS
     return Estimates(best.theta[:, None], best.loglik, on_limit(best.theta, search), converged)
 

@@ -7,6 +7,7 @@ import numpy as np
 from copulalib.arrays import Array
 from copulalib.estimation.estimates import Estimates
 from copulalib.families.one_parameter import OneParameterFamily
+from copulalib.kernels.elementwise import diagonal_spreads
 from copulalib.kernels.likelihood import MAX_EVALUATIONS, Likelihood, Maximum, SearchRange, padded
 from copulalib.numerics.solvers import maximise
 
@@ -28,7 +29,7 @@ def climb(
 ) -> Maximum:
     """The highest maximum; `baseline` is the log-likelihood without dependence."""
     best = likelihood.maximise(features, n, start, search)
-    if n <= SMALL_SAMPLE and (flat := best.loglik - baseline < _FLAT_LOGLIK).any():
+    if n <= SMALL_SAMPLE and np.count_nonzero(flat := best.loglik < baseline + _FLAT_LOGLIK):
         rows, features = np.flatnonzero(flat), features.compress(flat, axis=1)
         for restart in restarts:
             other = likelihood.maximise(features, n, restart, search)
@@ -55,8 +56,7 @@ def rough_correlation(u: Array) -> Array:
     if u.shape[2] > 2:
         return 1 - 12 * u.var(axis=2, ddof=1).mean(axis=1)
     # E(U − V)² = (1 − ρ)/6, which unlike a covariance is sharp at strong dependence.
-    difference, opposition = u[..., 0] - u[..., 1], u[..., 0] + u[..., 1] - 1
-    apart, together = np.vecdot(difference, difference), np.vecdot(opposition, opposition)
+    together, apart = diagonal_spreads(u, 0.5)
     return (together - apart) / (together + apart + 1e-300)
 
 
@@ -76,12 +76,13 @@ def pair_maximum(family: OneParameterFamily, u: Array, start: Array | None = Non
     assert likelihood is not None
     pair = family if family.dim == 2 else type(family)()
     start = moment_start(pair, u) if start is None else start
-    floor = search.lower + _NEAR_INDEPENDENCE * (search.lower == family.independence)
+    floor = search.lower + (_NEAR_INDEPENDENCE if search.lower == family.independence else 0)
     n, features = u.shape[1], likelihood.features(padded(u), family.flips)
     best = climb(
         likelihood, features, n, start, SearchRange(floor, *search[1:]), _starts(family)[2]
     )
-    if floor != search.lower and (independent := (best.theta <= floor) | (best.loglik <= 0)).any():
+    if floor != search.lower:
+        independent = (best.theta <= floor) | (best.loglik <= 0)
         best.theta[independent], best.loglik[independent] = search.lower, 0
     return best
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from copulalib.arrays import Array, inside_unit_interval
 from copulalib.families.family import Family
+from copulalib.kernels.sorting import rank
 from copulalib.numerics.logspace import log_sum_exp, quiet
 from copulalib.numerics.quadrature import tanh_sinh
 
@@ -102,7 +103,7 @@ def _distinct(values: Array, kinds: Array) -> tuple[dict[int, Array], Array]:
     A sample with fewer of a kind than the others is filled up with a copy, which is never read.
     """
     k, n, size = values.shape
-    order = np.argsort(values @ _SORT_KEY[:size], axis=1) + n * np.arange(k)[:, None]
+    order = rank(values @ _SORT_KEY[:size]).order + n * np.arange(k)[:, None]
     values, kinds = values.reshape(-1, size).take(order, axis=0), kinds.take(order)
     fresh = np.ones((k, n), bool)
     fresh[:, 1:] = reduce(np.logical_or, (values[:, 1:] != values[:, :-1]).T).T
@@ -110,9 +111,12 @@ def _distinct(values: Array, kinds: Array) -> tuple[dict[int, Array], Array]:
     for kind in np.flatnonzero(np.bincount(kinds.ravel())).tolist():
         own = kinds == kind
         first = own & fresh
-        place, found = first.cumsum(axis=1) - 1, values[first]
-        parts[kind] = np.tile(found[len(found) // 2], (k, place[:, -1].max() + 1, 1))
-        parts[kind][np.nonzero(first)[0], place[first]] = found
+        place, found = first.cumsum(axis=1) - 1, values.reshape(-1, size).compress(first.ravel(), 0)
+        if k == 1:
+            parts[kind] = found[None]
+        else:
+            parts[kind] = np.full((k, place[:, -1].max() + 1, size), found[len(found) // 2])
+            parts[kind][np.nonzero(first)[0], place[first]] = found
         places[order[own]] = offset + place[own]
         offset += parts[kind].shape[1]
     return parts, places.reshape(k, n)

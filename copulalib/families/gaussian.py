@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy import special
 
 from copulalib.arrays import Array
 from copulalib.families.elliptical import (
@@ -19,7 +18,7 @@ from copulalib.families.elliptical import (
 )
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import Likelihood, Terms
-from copulalib.numerics.t_distribution import Quantiles
+from copulalib.numerics.t_distribution import Quantiles, normal_cdf
 
 
 @formula
@@ -42,7 +41,7 @@ class GaussianFamily(Elliptical):
         return np.sign(z), np.log(np.abs(z))
 
     def probability(self, x: Array, df: Array, log_scale: Any = 0.0) -> Array:
-        return special.ndtr(x)
+        return normal_cdf(x)
 
     def quantile(self, u: Array, df: Array) -> Array:
         return Quantiles(u).normal()
@@ -66,11 +65,11 @@ class GaussianFamily(Elliptical):
     def sample(self, n: int, params: Array, rng: np.random.Generator) -> Array:
         if self.dim > 2:
             z = rng.standard_normal((len(params), n, self.dim))
-            return special.ndtr(self._colour(z, params))
-        # A uniform draw and its quantile cost half as much as a normal draw and its cdf.
+            return normal_cdf(self._colour(z, params))
+        # A uniform draw and its quantile cost less than a normal draw and its cdf.
         u, noise = rng.random((len(params), n)), rng.standard_normal((len(params), n))
         z = params * Quantiles(u).normal() + np.sqrt((1 - params) * (1 + params)) * noise
-        return np.stack([u, special.ndtr(z)], axis=-1)
+        return np.stack([u, normal_cdf(z)], axis=-1)
 
 
 class Gaussian(EllipticalCopula):

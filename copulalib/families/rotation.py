@@ -18,7 +18,7 @@ LARGEST_X = 745.0  # −log of the smallest positive float
 
 def neg_log(u: Array, flip: bool = False) -> Array:
     """−log u, or −log(1 − u) if flipped."""
-    return np.clip(-np.log1p(-u) if flip else -np.log(u), EDGE, LARGEST_X)
+    return (-np.log1p(-u) if flip else -np.log(u)).clip(EDGE, LARGEST_X)
 
 
 def probability(x: Array, flip: bool = False) -> Array:

@@ -91,7 +91,7 @@ class Likelihood:
                     features[2, row],
                     features[3, row],
                 )
-                theta, c, d = out[0, row], f2[0], f3[0]
+                theta, c, d = min(max(out[0, row], lower), upper), f2[0], f3[0]
                 low, high = -np.inf, np.inf  # the maximum lies between them
                 best, best_value, value, count = theta, -np.inf, 0.0, 0
                 while count < MAX_EVALUATIONS:
@@ -151,10 +151,10 @@ class Likelihood:
         The first `n` points count, and each stands for `weight` observations.
         """
         out = np.empty((3, features.shape[1]))
-        out[0] = np.minimum(np.maximum(start, search.lower), search.upper)
+        out[0] = start
         work = np.empty((3, features.shape[2]))
         self._maximise(features, n, *search, TOLERANCE / weight, work, out)
-        return Maximum(out[0], weight * out[1], out[2])
+        return Maximum(out[0], out[1] if weight == 1 else weight * out[1], out[2])
 
 
 class PairFeatures:

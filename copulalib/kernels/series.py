@@ -12,7 +12,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
 def chebyshev(coefficients: Array, x: Array) -> Array:
-    """Row i of `x` under series i, or under the only series; its length is a multiple of 4."""
+    """Row i of `x` under series i, or under the only series; its length is a multiple of 8."""
     out = np.empty(x.shape)
     _clenshaw(coefficients, np.ascontiguousarray(x), np.empty((2, _BLOCK)), out)
     return out
@@ -20,7 +20,7 @@ def chebyshev(coefficients: Array, x: Array) -> Array:
 
 @kernel(reads(2), reads(2), writes(2), writes(2))
 def _clenshaw(coefficients: Array, x: Array, work: Array, out: Array) -> None:
-    # The loop over points is innermost so that it vectorises; four terms a pass spare memory.
+    # The loop over points is innermost so that it vectorises; eight terms a pass spare memory.
     near, far = work[0], work[1]
     for row in range(x.shape[0]):
         c = coefficients[row % coefficients.shape[0]]
@@ -28,14 +28,13 @@ def _clenshaw(coefficients: Array, x: Array, work: Array, out: Array) -> None:
             points, result = x[row, start : start + _BLOCK], out[row, start : start + _BLOCK]
             for i in range(points.size):
                 near[i] = far[i] = 0.0
-            for j in range(c.size - 1, 0, -4):
-                c3, c2, c1, c0 = c[j], c[j - 1], c[j - 2], c[j - 3]
+            for j in range(c.size - 1, 0, -8):
+                terms = c[j], c[j - 1], c[j - 2], c[j - 3], c[j - 4], c[j - 5], c[j - 6], c[j - 7]
                 for i in range(points.size):
-                    twice = 2 * points[i]
-                    b3 = twice * near[i] + (c3 - far[i])
-                    b2 = twice * b3 + (c2 - near[i])
-                    far[i] = b1 = twice * b2 + (c1 - b3)
-                    near[i] = twice * b1 + (c0 - b2)
+                    twice, last, before = 2 * points[i], near[i], far[i]
+                    for m in range(8):
+                        last, before = twice * last + (terms[m] - before), last
+                    near[i], far[i] = last, before
             for i in range(points.size):
                 result[i] = near[i] - points[i] * far[i]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from copulalib.arrays import Array
+from copulalib.kernels.elementwise import log1mexp
 
 # Decorates formulas that pass through ±inf on purpose, or compute both branches of a `where`.
 quiet = np.errstate(all="ignore")
@@ -20,11 +21,6 @@ def softplus(x: Array) -> Array:
 def log_softplus(x: Array) -> Array:
     """log log(1 + eˣ)."""
     return np.where(x < _NEGLIGIBLE, x, np.log(softplus(x)))
-
-
-def log1mexp(x: Array) -> Array:
-    """log(1 − e⁻ˣ) for x ≥ 0."""
-    return np.where(x < 0.693, np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
 
 
 def log1mexp_of_log(log_x: Array) -> Array:
@@ -44,8 +40,9 @@ def log_abs_expm1(x: Array) -> Array:
 
 def log_sum_exp(x: Array) -> Array:
     """log Σ eˣ over the last axis."""
-    terms = np.ascontiguousarray(np.moveaxis(x, -1, 0))  # reducing a short last axis is slow
-    top = np.nan_to_num(terms.max(axis=0), posinf=0, neginf=0)
+    terms = x.transpose(-1, *range(x.ndim - 1)).copy()  # reducing a short last axis is slow
+    top = terms.max(axis=0)
+    top = np.where(np.isfinite(top), top, 0)
     return top + np.log(np.exp(terms - top).sum(axis=0))
 
 
@@ -77,7 +74,9 @@ def log_polynomial(log_y: Array, order: int, stay: Callable, climb: Callable) ->
         raised, first = log_c[:, :m] + log_climb[..., :m], m * (m - 1) // 2
         log_c[:, :m] += log_stay[..., first : first + m]
         np.logaddexp(log_c[:, 1 : m + 1], raised, out=log_c[:, 1 : m + 1])
-    terms = log_c.T[..., None] + np.multiply.outer(powers, log_y)
+    terms = np.multiply.outer(powers.astype(float), log_y)
+    terms += log_c.T[..., None]
     top = terms.max(axis=0)
-    scaled = np.exp(terms - top).sum(axis=0)
+    terms -= top
+    scaled = np.exp(terms, out=terms).sum(axis=0)
     return np.where(np.isfinite(top), top + np.log(scaled), top)

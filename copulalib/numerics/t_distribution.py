@@ -1,4 +1,4 @@
-"""Normal and Student quantiles and the Student cdf, 20 to 50 times faster than SciPy's.
+"""Fast quantiles and cdfs of the normal and Student distributions.
 
 Each is a Chebyshev series, fitted to SciPy's values on first use, in a variable that makes it
 smooth out to probabilities of 1e-16. The relative error is below 1e-12. Further out, and for fewer
@@ -14,10 +14,11 @@ import numpy as np
 from scipy import special
 
 from copulalib.arrays import EDGE, Array
+from copulalib.kernels.elementwise import fill_tail_depths, finish_normal_cdf
 from copulalib.kernels.series import chebyshev
 from copulalib.numerics.logspace import quiet
 
-_TABLE_DF = (2.0, 200.0)
+_TABLE_DF = (2.0, 250.0)  # conditioning on a variable adds 1 to an estimate of up to 200
 _POWER_LAW_FROM = 40.0  # log |x|
 
 # Quantiles use log(w + shift) with w = −log 4u(1 − u); the cdf uses 1 / (s + shift) with
@@ -65,7 +66,7 @@ def _by_df(node_values: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
 def _quantile_ratios(quantile: Callable[[Array], Array]) -> Array:
     """quantile(u) / (2u − 1) at the nodes."""
-    w = _W_SHIFT * np.expm1(_W_SPAN * (_nodes(44) + 1) / 2)
+    w = _W_SHIFT * np.expm1(_W_SPAN * (_nodes(40) + 1) / 2)
     u = np.exp(-w) / (2 + 2 * np.sqrt(-np.expm1(-w)))
     return quantile(u) / (2 * u - 1)
 
@@ -73,6 +74,13 @@ def _quantile_ratios(quantile: Callable[[Array], Array]) -> Array:
 @cache
 def _normal_series() -> Array:
     return _coefficients(_quantile_ratios(special.ndtri))[None]
+
+
+@cache
+def _normal_tail_series() -> Array:
+    position = _nodes(24)
+    s = _S_SHIFT * (1 + position) / (1 - position)
+    return _coefficients((s + _S_SHIFT) * special.erfcx(s / np.sqrt(2)) / 2)[None]
 
 
 @_by_df
@@ -101,16 +109,11 @@ class Quantiles:
 
     def __init__(self, u: Array) -> None:
         self._shape = u.shape[1:]
-        self._u = u = u.reshape(len(u), -1)
-        self._centred = 2 * u - 1
-        # In place: on long samples, fresh temporaries cost more than the arithmetic.
-        self._position = position = 1 - u
-        position *= 4 * u
-        np.log(np.maximum(position, EDGE, out=position), out=position)
-        position *= -1 / _W_SHIFT
-        np.log1p(position, out=position)
-        position *= 2 / _W_SPAN
-        position -= 1
+        self._u = u = np.asarray(u, float).reshape(len(u), -1)
+        self._centred, self._position = np.empty(u.shape), np.empty(u.shape)
+        fill_tail_depths(
+            u.ravel(), _W_SHIFT, _W_SPAN, self._centred.ravel(), self._position.ravel()
+        )
         self._any_far = self._position.max(initial=-1) > 1
 
     def normal(self) -> Array:
@@ -124,7 +127,10 @@ class Quantiles:
 
     def student(self, df: Array, rows: Array | slice = slice(None)) -> Array:
         """Student quantiles of the chosen rows."""
-        return (self._centred[rows] * np.exp(self._log_ratio(df, rows))).reshape(-1, *self._shape)
+        x = self._log_ratio(df, rows)
+        np.exp(x, out=x)  # in place: on long samples, fresh arrays cost more than the arithmetic
+        x *= self._centred[rows]
+        return x.reshape(-1, *self._shape)
 
     @quiet
     def student_logs(self, df: Array) -> tuple[Array, Array]:
@@ -151,6 +157,14 @@ class Quantiles:
         return result
 
 
+def normal_cdf(x: Array) -> Array:
+    """The standard normal cdf."""
+    flat = x.ravel()
+    (values,) = chebyshev(_normal_tail_series(), 1 - 2 * _S_SHIFT / (np.abs(flat[None]) + _S_SHIFT))
+    finish_normal_cdf(flat, _S_SHIFT, values)
+    return values.reshape(x.shape)
+
+
 @quiet
 def student_cdf(x: Array, df: Array, log_scale: Array | float = 0.0) -> Array:
     """The Student cdf at x · exp(log_scale), a product that may exceed the range of floats."""
@@ -171,7 +185,10 @@ def student_cdf(x: Array, df: Array, log_scale: Array | float = 0.0) -> Array:
 
 def log_gamma_half_step(df: Array) -> Array:
     """log Γ((df + 1)/2) − log Γ(df/2), accurate also for huge df."""
+    small = np.log(special.poch(df / 2, 0.5))
+    if df.max(initial=0) <= 40:
+        return small
     inverse = 2 / np.maximum(df, 40)
-    terms = [-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432]
-    stirling = inverse * np.polynomial.polynomial.polyval(inverse**2, terms) - np.log(inverse) / 2
-    return np.where(df > 40, stirling, np.log(special.poch(df / 2, 0.5)))
+    s = inverse * inverse
+    series = -1 / 8 + s * (1 / 192 + s * (-1 / 640 + s * (17 / 14336 - s * (31 / 18432))))
+    return np.where(df > 40, inverse * series - np.log(inverse) / 2, small)
