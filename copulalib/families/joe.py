@@ -15,7 +15,6 @@ from copulalib.numerics.logspace import (
     log1mexp,
     log1mexp_of_log,
     log_abs_expm1,
-    log_gamma_draws,
     log_geometric_draws,
     log_neg_log1mexp,
     log_polynomial,
@@ -55,6 +54,19 @@ def _conditional(logit: Array, shift: Array, theta: Array) -> Array:
     return (softplus(logit) + (theta - 1) * softplus(logit + shift)) / theta
 
 
+def _beta_log_odds(theta: Array, size: tuple[int, int], rng: np.random.Generator) -> Array:
+    """Logits of Beta(1/θ, 1 − 1/θ) variates by Jöhnk's method, which accepts at least π/4."""
+    log_odds, missing = np.empty(size[0] * size[1]), np.arange(size[0] * size[1])
+    powers = theta.repeat(size[1])
+    while missing.size:
+        first, second = rng.standard_exponential((2, missing.size)) * -powers
+        second /= powers - 1
+        log_odds[missing] = first - second
+        rejected = np.flatnonzero(np.exp(first) + np.exp(second) > 1)
+        missing, powers = missing[rejected], powers[rejected]
+    return log_odds.reshape(size)
+
+
 class JoeFamily(Archimedean):
     name = "joe"
     independence = 1.0
@@ -86,9 +98,7 @@ class JoeFamily(Archimedean):
 
     def log_frailty(self, theta: Array, size: tuple[int, int], rng: np.random.Generator) -> Array:
         # Sibuya's law is geometric, with a success probability from Beta(1/θ, 1 − 1/θ).
-        log_odds = log_gamma_draws(1 / theta, size, rng)
-        log_odds -= log_gamma_draws((theta - 1) / theta, size, rng)
-        return log_geometric_draws(log_softplus(log_odds), rng)
+        return log_geometric_draws(log_softplus(_beta_log_odds(theta, size, rng)), rng)
 
     def pair_mixed(self, x: Array, y: Array, theta: Array) -> Array:
         growth = softplus(theta * log1mexp(x) + log_abs_expm1(-theta * log1mexp(y)))
