@@ -3,10 +3,12 @@
 Blocks depend only on the size of the job, so results do not depend on the number of threads.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -47,3 +49,11 @@ def blocks(count: int, values_each: int, block_values: int = BLOCK_VALUES) -> li
     """Cut `count` items into slices that hold about `block_values` numbers."""
     size = max(block_values // max(values_each, 1), 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def balanced_blocks(count: int, values_each: int) -> list[slice]:
+    """One block for a small job, or else an even number of about equal size for threads to share."""
+    if count * values_each <= BLOCK_VALUES:
+        return [slice(0, count)]
+    parts = min(2 * math.ceil(count * values_each / (4 * BLOCK_VALUES)), count)
+    return [slice(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))]

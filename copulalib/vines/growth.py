@@ -11,13 +11,12 @@ from copulalib.estimation.derivatives import log_density
 from copulalib.estimation.estimates import information_criterion
 from copulalib.estimation.estimator import Estimator
 from copulalib.families.family import Family
-from copulalib.numerics.parallel import blocks, thread_map
-from copulalib.vines.edge_groups import Group, Values, first_values, gather, group_by_tree
+from copulalib.numerics.parallel import balanced_blocks, thread_map
+from copulalib.vines.edge_groups import Values, first_values, gather, group_by_tree
 from copulalib.vines.spanning import link_taus, strongest_star, strongest_tree
 from copulalib.vines.structure import Structure, Tree, possible_links
 
 _CRITICAL = 1.959964  # of Vuong's statistic, two-sided at 5%
-_THREAD_ROWS = 2000  # with fewer, starting threads costs more than it saves
 
 
 class FittedEdge(NamedTuple):
@@ -96,55 +95,61 @@ class Grower:
         extra = max(larger.vector.size - smaller.vector.size, 0)
         return bool(vuong_statistic(differences, extra, self.criterion) > _CRITICAL)
 
-    def _next_tree(self, stage: Stage) -> Tree:
+    def _next_tree(self, stage: Stage) -> tuple[Tree, Array]:
+        """The links, and the τ of each."""
         if isinstance(self.shape, Structure):
-            return self.shape.trees[len(stage.trees)]
+            tree = self.shape.trees[len(stage.trees)]
+            return tree, link_taus(tree, stage.values)
         links = possible_links(stage.trees[-1] if stage.trees else None, self.dim)
+        taus = link_taus(links, stage.values)
         choose = strongest_star if self.shape == "c" else strongest_tree
-        return choose(links, np.abs(link_taus(links, stage.values)))
+        tree = choose(links, np.abs(taus))
+        by_inputs = {frozenset(link.inputs): tau for link, tau in zip(links, taus, strict=True)}
+        return tree, np.array([by_inputs[frozenset(link.inputs)] for link in tree])
 
     def _add_tree(self, stage: Stage, simplify: int) -> Stage:
-        tree = self._next_tree(stage)
+        tree, taus = self._next_tree(stage)
         candidates = self.free if len(stage.trees) < simplify else self.simple
-        # Threads take whole links, through all the candidates: single fits are too short to share.
-        chosen = thread_map(
-            lambda block: _choose(candidates, tree[block], stage.values, self.criterion),
-            blocks(len(tree), stage.logpdf.size),
-        )
-        edges = tuple(edge for part in chosen for edge in part)
-        row = np.concatenate([edge.vector for edge in edges])[None]
 
-        def evaluate(group: Group) -> tuple[Values, Array | float]:
-            points, params = gather(group.links, stage.values), group.params(row)
-            outputs = group.outputs(points, params)
-            if not self.keeps_density:
-                return outputs, 0.0
-            return outputs, log_density(group.family, points, params).sum(axis=0)
+        def fit_links(part: slice) -> tuple[tuple[FittedEdge, ...], Values, Array]:
+            edges = _choose(
+                candidates, gather(tree[part], stage.values), taus[part], self.criterion
+            )
+            row = np.concatenate([edge.vector for edge in edges])[None]
+            outputs, terms = Values(), np.zeros(stage.logpdf.size)
+            (groups,) = group_by_tree(tree[part], [edge.family for edge in edges])
+            for group in groups:
+                points, params = gather(group.links, stage.values), group.params(row)
+                outputs.update(group.outputs(points, params))
+                if self.keeps_density:
+                    terms += log_density(group.family, points, params).sum(axis=0)
+            return edges, outputs, terms
 
-        values, logpdf = Values(), stage.logpdf
-        (groups,) = group_by_tree(tree, [edge.family for edge in edges])
-        parts = (
-            thread_map(evaluate, groups) if logpdf.size > _THREAD_ROWS else map(evaluate, groups)
-        )
-        for outputs, terms in parts:
-            values, logpdf = values | outputs, logpdf + terms
-        return Stage((*stage.trees, tree), stage.edges + edges, values, logpdf)
+        # Threads take whole links, from the fits to the outputs: one step is too short to share.
+        parts = thread_map(fit_links, balanced_blocks(len(tree), stage.logpdf.size))
+        edges, values, logpdf = stage.edges, Values(), stage.logpdf
+        for more_edges, outputs, terms in parts:
+            edges, values, logpdf = edges + more_edges, values | outputs, logpdf + terms
+        return Stage((*stage.trees, tree), edges, values, logpdf)
 
 
 def _choose(
-    candidates: list[Estimator], tree: Tree, values: Values, criterion: str
+    candidates: list[Estimator], points: Array, taus: Array, criterion: str
 ) -> tuple[FittedEdge, ...]:
     """Each link's best candidate. Only the rotations with the sign of its τ compete."""
-    points, signs = gather(tree, values), np.where(link_taus(tree, values) < 0, -1, 1)
+    signs = np.where(taus < 0, -1, 1)
     measures = candidates[0].sample_measures(points)
     turning = any(candidate.family.rotation for candidate in candidates)
-    lowest, best = np.full(len(tree), np.inf), dict[int, FittedEdge]()
+    lowest, best = np.full(len(points), np.inf), dict[int, FittedEdge]()
     for candidate in candidates:
         family = candidate.family
-        rows = np.flatnonzero((signs == family.sign) | (not (turning and family.rotatable)))
+        rows, own = np.arange(len(points)), points
+        if turning and family.rotatable and (signs != family.sign).any():
+            rows = np.flatnonzero(signs == family.sign)
+            own = points[rows]
         if not rows.size:
             continue
-        found = candidate.estimate(points[rows], None if measures is None else measures[rows])
+        found = candidate.estimate(own, None if measures is None else measures[rows])
         scores = information_criterion(criterion, found.loglik, candidate.n_params, points.shape[1])
         scores[np.isnan(scores)] = np.inf
         converged = found.converged & np.isfinite(found.loglik)
@@ -154,4 +159,4 @@ def _choose(
                 best[row] = FittedEdge(
                     family, found.params[i], found.loglik[i], found.at_bound[i], converged[i]
                 )
-    return tuple(best[row] for row in range(len(tree)))
+    return tuple(best[row] for row in range(len(points)))
