@@ -13,7 +13,7 @@ from copulalib.families.family import Family
 _NEGLIGIBLE_VARIANCE = 1e-8
 
 
-def _derivatives(family: Family, u: Array, params: Array, count: int) -> tuple[Array, Array]:
+def row_derivatives(family: Family, u: Array, params: Array, count: int) -> tuple[Array, Array]:
     """(k, n, p) scores and (k, n, p, p) Hessians, in units that give each score mean square 1."""
 
     def scores_at(at: Array) -> Array:
@@ -25,26 +25,26 @@ def _derivatives(family: Family, u: Array, params: Array, count: int) -> tuple[A
     return scores * unit, (hessians + hessians.mT) * (unit[..., None] * unit[..., None, :] / 2)
 
 
-def white(family: Family, u: Array, params: Array, count: int) -> Array:
+def white(scores: Array, hessians: Array) -> Array:
     """n d̄′V⁻¹d̄, where dᵢ holds the distinct entries of Hᵢ + sᵢsᵢ′ less their regression on sᵢ.
 
     Under the model the regression is the effect of estimating the parameters (Lancaster and
     Chesher's form of the test, which needs no third derivatives). V is the covariance of the dᵢ.
     """
-    scores, hessians = _derivatives(family, u, params, count)
+    _, n, count = scores.shape
     rows, columns = np.triu_indices(count)
     moments = hessians[..., rows, columns] + scores[..., rows] * scores[..., columns]
-    n, centred = u.shape[1], scores - scores.mean(axis=1, keepdims=True)
+    centred = scores - scores.mean(axis=1, keepdims=True)
     moments -= scores @ (_inverse(centred.mT @ centred / n) @ (centred.mT @ moments / n))
     mean = moments.mean(axis=1, keepdims=True)
     moments -= mean
     return n * (mean @ _inverse(moments.mT @ moments / n) @ mean.mT)[:, 0, 0]
 
 
-def information_ratio(family: Family, u: Array, params: Array, count: int) -> Array:
+def information_ratio(scores: Array, hessians: Array) -> Array:
     """tr(−H̄⁻¹J̄) / p, where H̄ is the mean Hessian and J̄ the mean of ss′."""
-    scores, hessians = _derivatives(family, u, params, count)
-    ratio = _inverse(-hessians.mean(axis=1)) @ (scores.mT @ scores / u.shape[1])
+    _, n, count = scores.shape
+    ratio = _inverse(-hessians.mean(axis=1)) @ (scores.mT @ scores / n)
     return np.trace(ratio, axis1=1, axis2=2) / count
 
 

@@ -100,13 +100,16 @@ class FittedBatch:
     def berg_bakken(self) -> Array:
         return anderson_darling(berg_bakken_levels(self.transformed))
 
+    @cached_property
+    def _derivatives(self) -> tuple[Array, Array]:
+        family, count = self.estimator.family, self.estimator.n_params
+        return information.row_derivatives(family, self.sample, self.params, count)
+
     def white(self) -> Array:
-        estimator = self.estimator
-        return information.white(estimator.family, self.sample, self.params, estimator.n_params)
+        return information.white(*self._derivatives)
 
     def information_ratio(self) -> Array:
-        family, count = self.estimator.family, self.estimator.n_params
-        return information.information_ratio(family, self.sample, self.params, count)
+        return information.information_ratio(*self._derivatives)
 
 
 def anderson_darling(p: Array) -> Array:
