@@ -150,7 +150,8 @@ def gof(
         multiplier = Multiplier(fit, observed, ranked=margins.values is not None)
         draw, parts = multiplier.replicates, multiplier.blocks(n_resamples)
     else:
-        notes += ["The replicates reproduce the data's ties."] * margins.tied
+        if margins.tied:
+            notes.append("The replicates reproduce the data's ties.")
         statistic = float(observed.statistic(test, weight)[0])
         parts = _blocks(n_resamples, estimator, n, [test])
         source = untied_params(estimator, fit.data, params, generator)
@@ -241,7 +242,7 @@ def _estimator(family: str | Vine, dim: int, method: str = "ml", **options: Any)
 
 
 def _blocks(count: int, estimator: Estimator, n: int, tests: Sequence[str]) -> list[slice]:
-    hessian = any(test in INFORMATION_TESTS for test in tests) * estimator.n_params**2
+    hessian = estimator.n_params**2 if any(test in INFORMATION_TESTS for test in tests) else 0
     return blocks(count, n * max(estimator.family.dim, hessian // 32))
 
 
@@ -265,12 +266,14 @@ def _model_in_words(fit: FittedModel, estimator: Estimator) -> str:
     if not estimator.layout.size:
         return "the independence copula"
     name = family_label(family.name).removeprefix("Student ")
-    return (
-        f"in the {name} family"
-        + f", rotated by {family.rotation}°" * bool(family.rotation)
-        + ", with one correlation for all pairs" * (estimator.exchangeable and family.dim > 2)
-        + (f", with ν = {estimator.df:g}" if estimator.df else "")
-    )
+    parts = [f"in the {name} family"]
+    if family.rotation:
+        parts.append(f"rotated by {family.rotation}°")
+    if estimator.exchangeable and family.dim > 2:
+        parts.append("with one correlation for all pairs")
+    if estimator.df:
+        parts.append(f"with ν = {estimator.df:g}")
+    return ", ".join(parts)
 
 
 def _notes(fit: FittedModel, estimator: Estimator, test: str, margins: Margins) -> list[str]:
@@ -291,9 +294,11 @@ def _notes(fit: FittedModel, estimator: Estimator, test: str, margins: Margins) 
 
 
 def _multiplier_notes(fit: FittedModel) -> list[str]:
-    notes = [
-        "An estimate on a limit is treated as fixed, which errs towards a large p-value."
-    ] * fit.at_bound
+    notes = []
+    if fit.at_bound:
+        notes.append(
+            "An estimate on a limit is treated as fixed, which errs towards a large p-value."
+        )
     if ties_matter(fit.data):
         notes.append(
             "The data has too many ties for the multiplier bootstrap, whose theory assumes none, "

@@ -71,7 +71,7 @@ def _obstacle(test: str, estimator: Estimator, n: int, n_resamples: int) -> str 
     each = _minutes_each(test, estimator, n)
     if count > 2 and each * (n_resamples + 1) > _MOST_MINUTES:
         affordable = int(_MOST_MINUTES / each) - 1
-        remedy = f"n_resamples of at most {affordable}, or " * (affordable >= 19)
+        remedy = f"n_resamples of at most {affordable}, or " if affordable >= 19 else ""
         return (
             f"costs too much with {count} parameters: every replicate needs {moments:,} second "
             f"derivatives a row, roughly {each * (n_resamples + 1):,.0f} minutes in all. "

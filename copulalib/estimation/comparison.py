@@ -125,7 +125,7 @@ def vuong(fit_a: FittedModel, fit_b: FittedModel, *, correction: str | None = No
     _check_same_data(fit_a=fit_a, fit_b=fit_b)
     differences = _row_logliks(fit_a) - _row_logliks(fit_b)
     z = vuong_statistic(differences, fit_a.n_params - fit_b.n_params, correction)
-    notes = [f"The data leans to the {'first' if z > 0 else 'second'} model."] * (z != 0)
+    notes = [f"The data leans to the {'first' if z > 0 else 'second'} model."] if z != 0 else []
     if fit_a.data.margins == "ranks":
         notes.append("The normal reference is approximate: the variance ignores the ranking.")
     if _nested(fit_a, fit_b) or _nested(fit_b, fit_a):
@@ -189,7 +189,7 @@ def likelihood_ratio(smaller: FittedModel, larger: FittedModel) -> Comparison:
         )
     statistic = 2 * (larger.loglik - smaller.loglik)
     return Comparison(
-        f"Likelihood-ratio test, χ² with {extra} degree{'s' * (extra > 1)} of freedom",
+        f"Likelihood-ratio test, χ² with {extra} degree{'s' if extra > 1 else ''} of freedom",
         f"the smaller model, {smaller.copula!r}, is enough beside {larger.copula!r}",
         statistic,
         float(special.chdtrc(extra, max(statistic, 0))),

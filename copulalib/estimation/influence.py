@@ -86,7 +86,7 @@ def _pairwise(estimator: Estimator, u: Array, vector: Array, ranked: bool) -> Ar
     shared = total == count
     corrected, hessian = np.zeros((total, len(u))), sparse.csc_array((total, total))
     for block, columns in _pair_blocks(u):
-        own = np.arange(block.start, block.stop) * (not shared)
+        own = np.zeros(len(columns), int) if shared else np.arange(block.start, block.stop)
         slots = np.column_stack(np.broadcast_arrays(own, *df))
         pairs, params, slots = u[:, columns].swapaxes(0, 1), vector[slots], slots[:, :count]
         np.add.at(corrected, slots, _corrected_score(pair_family, pairs, params, count, ranked).mT)

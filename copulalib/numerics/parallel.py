@@ -52,7 +52,7 @@ def blocks(count: int, values_each: int, block_values: int = BLOCK_VALUES) -> li
 
 
 def balanced_blocks(count: int, values_each: int) -> list[slice]:
-    """One block for a small job, or else an even number of about equal size for threads to share."""
+    """One block for a small job, or else an even number of similar ones for threads to share."""
     if count * values_each <= BLOCK_VALUES:
         return [slice(0, count)]
     parts = min(2 * math.ceil(count * values_each / (4 * BLOCK_VALUES)), count)
