@@ -18,7 +18,6 @@ MARGINS: dict[str, Callable[[Any], Any]] = {
     "Poisson(1)": lambda u: stats.poisson.ppf(u, 1),
     "rounded": lambda u: stats.norm.ppf(u).round(1),
 }
-_MUST = 5
 
 
 def _peer_data(x: Any) -> Any:
@@ -63,16 +62,13 @@ def _vine(margin: str, dim: int) -> peers.Calls:
 
 
 def cases() -> Iterator[peers.Case]:
-    case = partial(peers.Case, peer="pyvinecopulib", must=_MUST, goal=None)
+    case = partial(peers.Case, peer="pyvinecopulib")
     for margin in MARGINS:
         for name in ("gaussian", "t", "clayton", "gumbel", "frank", "bb1"):
-            count, prepare = (
-                100 if name in peers.ONE_PARAMETER else 20,
-                partial(_fits, name, margin),
-            )
+            count = 100 if name in peers.ONE_PARAMETER else 20
             yield case(
                 f"{count} fits, n = 500, {margin}, {name}",
-                prepare=partial(prepare, 500),
+                prepare=partial(_fits, name, margin, 500),
                 size=count,
                 warm_up_size=2,
             )

@@ -27,6 +27,10 @@ def _test(bootstrap: str, n: int, replicates: int = 999) -> Work:
     return partial(cl.gof, fit, bootstrap=bootstrap, n_resamples=replicates, rng=1)
 
 
+def _multiplier_on_t(n: int) -> Work:
+    return partial(cl.gof, cl.fit(market_like_sample(n, 5), "t"), bootstrap="multiplier", rng=1)
+
+
 def _fit_with_errors(x: Any) -> Work:
     return lambda: cl.fit(x, "gumbel").stderr
 
@@ -73,6 +77,7 @@ GROWTH: list[tuple[str, str, int, int, Callable[[int], Work]]] = [
     ("parametric bootstrap, 999 replicates", "n", 500, 1, lambda n: _test("parametric", n)),
     ("parametric bootstrap, n = 500", "replicates", 999, 1, lambda b: _test("parametric", 500, b)),
     ("multiplier bootstrap, 999 replicates", "n", 10_000, 1, lambda n: _test("multiplier", n)),
+    ("multiplier bootstrap of a t fit, d = 5", "n", 10_000, 1, _multiplier_on_t),
 ]
 THREADED: list[tuple[str, Callable[[], Work]]] = [
     ("R-vine selection, d = 16, n = 10,000", lambda: _vine(10_000, 16)),

@@ -27,7 +27,7 @@ SEVERAL_PARAMETERS = {
     "bb8": cl.BB8(3, 0.8),
     "tawn": cl.Tawn(3, 0.5, 0.9),
 }
-ONE_PARAMETER = ("gaussian", "clayton", "gumbel", "frank")
+ONE_PARAMETER = ("gaussian", "clayton", "gumbel", "frank", "joe")
 VINE_FAMILIES = ["independence", *COPULAS]
 
 # Our call, the peer's call, and whether their results agree.
@@ -40,8 +40,6 @@ class Case:
 
     name: str
     peer: str
-    must: float | None
-    goal: float | None
     prepare: Callable[[int], Calls]
     size: int
     warm_up_size: int
@@ -150,39 +148,27 @@ def _densities(name: str, n: int) -> Calls:
 
 
 def cases() -> Iterator[Case]:
-    """Every comparison, with the speed-up that it must reach and the one that it aims for."""
+    """Every comparison."""
     pyvine = "pyvinecopulib"
+    for name in (*ONE_PARAMETER, "t", *SEVERAL_PARAMETERS):
+        yield Case(f"1,000 ML fits, n = 100, {name}", pyvine, partial(_fits, name, n=100), 1000, 5)
     for name in (*ONE_PARAMETER, "t"):
-        must, goal = (10, 50) if name == "t" else (5, 20)
-        prepare = partial(_fits, name, n=100)
-        yield Case(f"1,000 ML fits, n = 100, {name}", pyvine, must, goal, prepare, 1000, 5)
-    for name in SEVERAL_PARAMETERS:
-        prepare = partial(_fits, name, n=100)
-        yield Case(f"1,000 ML fits, n = 100, {name}", pyvine, 5, 15, prepare, 1000, 5)
-    for name in (*ONE_PARAMETER, "t"):
-        must, goal = (10, 50) if name == "t" else (3, 15)
         prepare = partial(_fits, name, 1)
-        yield Case(f"one ML fit, n = 100,000, {name}", pyvine, must, goal, prepare, 100_000, 1000)
+        yield Case(f"one ML fit, n = 100,000, {name}", pyvine, prepare, 100_000, 1000)
     for name in ONE_PARAMETER:
-        yield Case(f"one fit, n = 100, {name}", pyvine, 1 / 3, 1, partial(_fits, name, 1), 100, 100)
-    yield Case("R-vine selection, d = 16, n = 1,000", pyvine, 10, 30, _vine, 16, 4)
-    yield Case("R-vine selection, d = 50, n = 1,000", pyvine, None, None, _vine, 50, 4)
+        yield Case(f"one ML fit, n = 100, {name}", pyvine, partial(_fits, name, 1), 100, 100)
+    yield Case("R-vine selection, d = 16, n = 1,000", pyvine, _vine, 16, 4)
+    yield Case("R-vine selection, d = 30, n = 1,000", pyvine, _vine, 30, 4)
     prepare = partial(_vine, families=[*VINE_FAMILIES, *SEVERAL_PARAMETERS])
-    yield Case("R-vine selection, all families, d = 16, n = 1,000", pyvine, 10, 25, prepare, 16, 4)
-    yield Case("Kendall's τ, n = 1,000,000", "SciPy", 2, 4, _tau, 1_000_000, 10_000)
+    yield Case("R-vine selection, all families, d = 16, n = 1,000", pyvine, prepare, 16, 4)
+    yield Case("Kendall's τ, n = 1,000,000", "SciPy", _tau, 1_000_000, 10_000)
     for bootstrap, n in (("parametric", 500), ("multiplier", 5000)):
         prepare = partial(_test_of_fit, bootstrap)
-        yield Case(f"{bootstrap} bootstrap, n = {n:,}", "rcopula", 30, 200, prepare, n, 100)
+        yield Case(f"{bootstrap} bootstrap, n = {n:,}", "rcopula", prepare, n, 100)
     for work, function in (("samples", _sampling), ("log-densities", _densities)):
         for name in COPULAS:
             prepare = partial(function, name)
-            yield Case(f"a million {work}, {name}", pyvine, 1, 3, prepare, 1_000_000, 1000)
-
-
-def _target(ratio: float, target: float | None) -> str:
-    return (
-        "" if target is None else f"{round(target, 2):g}× {'met' if ratio >= target else 'MISSED'}"
-    )
+            yield Case(f"a million {work}, {name}", pyvine, prepare, 1_000_000, 1000)
 
 
 def compare(
@@ -191,27 +177,20 @@ def compare(
     cases: Callable[[], Iterator[Case]] = cases,
 ) -> bool:
     """Print the table, and say whether every answer agreed."""
-    columns = "Work", "Peer", "Ours", "Peer's", "Speed-up", "Must", "Goal", "MB, ours / peer's"
-    table_head(title, *columns)
-    agreed, batch_ratios = True, []
+    table_head(title, "Work", "Peer", "Ours", "Peer's", "Speed-up", "MB, ours / peer's")
+    agreed = True
     for case in filter(lambda case: wanted(case.name), cases()):
         for warm_up in case.prepare(case.warm_up_size)[:2]:
             warm_up()
         *calls, agree = case.prepare(case.size)
         ours, theirs = map(measure, calls)
         if not agree(ours.result, theirs.result):
-            table_row(case.name, case.peer, "ANSWERS DIFFER", *[""] * 5)
+            table_row(case.name, case.peer, "ANSWERS DIFFER", "", "", "")
             agreed = False
             continue
         ratio = theirs.seconds / ours.seconds
-        if case.name.startswith("1,000") and case.name.endswith(ONE_PARAMETER):
-            batch_ratios.append(ratio)
         table_row(
             *(case.name, case.peer, duration(ours.seconds), duration(theirs.seconds)),
-            *(f"{float(f'{ratio:.3g}'):,g}×", _target(ratio, case.must), _target(ratio, case.goal)),
-            f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}",
+            *(f"{float(f'{ratio:.3g}'):,g}×", f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"),
         )
-    if len(batch_ratios) == len(ONE_PARAMETER):
-        mean = stats.gmean(batch_ratios)
-        print(f"\nGeometric mean of the one-parameter batches: {mean:.3g}× ({_target(mean, 10)}).")
     return agreed
