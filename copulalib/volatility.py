@@ -137,7 +137,8 @@ def _filter(column: Array, name: str) -> tuple[Array, float, list[float]]:
     mean, omega, alpha, beta, df = found.params
     volatility = np.full(len(column), np.nan)
     volatility[present] = unit * found.conditional_volatility
-    ahead = found.forecast(horizon=1).variance.iloc[-1, 0]
+    # arch's own forecast restarts the recursion from another value, which a short series recalls.
+    ahead = omega + alpha * found.resid[-1] ** 2 + beta * found.conditional_volatility[-1] ** 2
     forecast = unit * np.sqrt(ahead) if present[-1] else np.nan
     return volatility, forecast, [centre + unit * mean, unit**2 * omega, alpha, beta, df]
 
