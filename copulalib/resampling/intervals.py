@@ -126,6 +126,7 @@ def bootstrap(
         The replicates keep its family, or a vine's trees and edge families.
     statistic : function, optional
         Takes a fit, and returns a number or a list or Series of numbers. By default, `params`.
+        Each replicate's `distribution` has margins of its own, so their error counts too.
     block : int, optional
         By default the replicates are drawn from the fitted model and given the data's ranks and
         ties, and the estimate is corrected for its bias. A number resamples the rows themselves in
@@ -215,7 +216,7 @@ def _recentre(original: Array, replicates: Array, truth: Array | None) -> tuple[
     middle = np.median(replicates, axis=0)
     truth = middle if truth is None else truth
     # A positive quantity moves by a factor, which keeps it positive and scales its spread with it.
-    positive = np.min([original, truth, replicates.min(axis=0)], axis=0) > 0
+    positive = (np.min([original, truth, middle], axis=0) > 0) & (replicates.min(axis=0) >= 0)
     estimate = np.where(positive, original * (truth / middle), original + (truth - middle))
     moved = np.where(positive, replicates * (estimate / middle), replicates + (estimate - middle))
     return estimate, moved

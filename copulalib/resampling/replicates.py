@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ class Replicator:
 
     def params(self, count: int, rng: np.random.Generator) -> Array:
         """The (count, p) estimates of fresh replicates; NaN where a fit failed."""
-        fit, samples = self.fit, self._samples(count, rng)
+        fit, samples = self.fit, self._as_fitted(self._draws(count, rng), rng)
         out, usable = np.full((count, len(fit.params)), np.nan), _varied(samples)
         if not usable.any():
             return out
@@ -61,14 +61,15 @@ class Replicator:
     ) -> Array:
         """The (count, size) statistics of fresh replicates; NaN where one failed."""
         out = np.full((count, size), np.nan)
-        for row, fit in self._fits(self._samples(count, rng)):
+        for row, fit in self._fits(self._draws(count, rng), rng):
             with suppress(*_FAILURES):
                 out[row] = np.ravel(statistic(fit))
         return out
 
-    def _fits(self, samples: Array) -> Iterator[tuple[int, Any]]:
+    def _fits(self, draws: Array, rng: np.random.Generator) -> Iterator[tuple[int, Any]]:
         """The number and the fit of each sample whose search converged."""
-        fit, rows = self.fit, np.flatnonzero(_varied(samples))
+        fit, samples = self.fit, self._as_fitted(draws, rng)
+        rows = np.flatnonzero(_varied(samples))
         if not isinstance(fit, FittedModel):
             for row in rows.tolist():
                 with suppress(*_FAILURES):
@@ -78,27 +79,41 @@ class Replicator:
             found = self._estimate(samples[rows])
             for i in np.flatnonzero(found.converged):
                 data = fit.data.replicate(samples[rows[i]])
+                data = replace(data, values=self._in_units(draws[rows[i]]))
                 yield rows[i], fit._with(data, found.params[i], found.at_bound[i])
 
     def _estimate(self, u: Array) -> Estimates:
         return self.fit.estimator.estimate(u if self.fit.data.boxes is None else tie_boxes(u))
 
-    def _samples(self, count: int, rng: np.random.Generator) -> Array:
-        """(count, n, d) samples on the scale that the fit's estimator takes."""
-        fit, rows = self.fit, rows_of(self.fit)
-        n, has_margins = len(rows), not isinstance(fit, FittedModel)
+    def _draws(self, count: int, rng: np.random.Generator) -> Array:
+        """(count, n) row numbers for blocks; otherwise (count, n, d) draws from the model."""
+        fit, n = self.fit, self.fit.n_obs
         if self.block:
-            drawn = rows[block_indices(n, self.block, count, rng)]
-            if has_margins or fit.data.margins == "uniform":
-                return drawn
-            # Breaking the ties of a repeated row at random would weaken the dependence.
-            return scaled_ranks(
-                drawn, fit.data.ties if fit.data.ties in ("min", "max") else "average"
-            )
-        if has_margins:
+            return block_indices(n, self.block, count, rng)
+        if not isinstance(fit, FittedModel):
             return fit.sample(count * n, rng=rng).reshape(count, n, -1)
-        params = np.tile(self.source.copula.vector, (count, 1))
-        return Margins.of(fit.data).impose(fit.copula.maths.sample(n, params, rng), rng)
+        return fit.copula.maths.sample(n, np.tile(self.source.copula.vector, (count, 1)), rng)
+
+    def _as_fitted(self, draws: Array, rng: np.random.Generator) -> Array:
+        """(count, n, d) samples on the scale that the fit's estimator takes."""
+        fit, has_margins = self.fit, not isinstance(self.fit, FittedModel)
+        if not self.block:
+            return draws if has_margins else Margins.of(fit.data).impose(draws, rng)
+        drawn = rows_of(fit)[draws]
+        if has_margins or fit.data.margins == "uniform":
+            return drawn
+        # Breaking the ties of a repeated row at random would weaken the dependence.
+        return scaled_ranks(drawn, fit.data.ties if fit.data.ties in ("min", "max") else "average")
+
+    def _in_units(self, draw: Array) -> Array | None:
+        """One replicate's own (n, d) values, so that its margins vary as a sample's do."""
+        values = self.fit.data.values
+        if values is None:
+            return None
+        if self.block:
+            return values[draw]
+        places = np.minimum(draw * len(values), len(values) - 1).astype(int)
+        return np.take_along_axis(np.sort(values, axis=0), places, axis=0)
 
 
 def _varied(samples: Array) -> Array:

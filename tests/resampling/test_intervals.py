@@ -156,3 +156,25 @@ def test_coverage_from_ranks_in_many_dimensions():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         cl.bootstrap(**{"fit": cl.fit(PAIR, "frank")} | arguments)
+
+
+@pytest.mark.parametrize("block", [None, 1])
+def test_a_chance_in_the_data_s_units_carries_the_error_of_the_margins(block):
+    def both_high(fit):
+        return fit.distribution.probability(above={0: 2.0, 1: 2.0})
+
+    samples = stats.expon.ppf(cl.Gumbel(2).sample(400 * 300, rng=1)).reshape(400, 300, 2)
+    fits = [cl.fit(x, "gumbel") for x in samples]
+    chances = np.array([both_high(fit) for fit in fits])
+    typical = fits[np.abs(chances - chances.mean()).argmin()]
+    boot = cl.bootstrap(typical, both_high, block=block, n_resamples=399, rng=1)
+    # Both sides are standard deviations of 400 values. The copula's error alone is a third of this.
+    assert boot.stderr == within_noise(chances.std(), 200)
+
+
+def test_a_replicate_with_no_row_beyond_the_threshold_counts_as_zero():
+    fit, limit = cl.fit(PAIR, "gaussian"), PAIR.a.nlargest(3).iloc[-1]
+    boot = cl.bootstrap(
+        fit, lambda f: f.distribution.probability(above={"a": limit}), n_resamples=199, rng=1
+    )
+    assert (boot.n_failed, boot.conf_int()["lower"]) == (0, 0)
