@@ -27,12 +27,13 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="copulalib", description="Copula estimation.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    notebooks = argparse.ArgumentParser(add_help=False)
+    project = argparse.ArgumentParser(add_help=False)
+    project.add_argument(
+        "--project", type=Path, metavar="DIR", help="use DIR/notebooks instead of the report's own"
+    )
+    notebooks = argparse.ArgumentParser(add_help=False, parents=[project])
     notebooks.add_argument(
         "names", nargs="*", metavar="NAME", help="notebooks, such as 02 or selection (default: all)"
-    )
-    notebooks.add_argument(
-        "--project", type=Path, metavar="DIR", help="use DIR/notebooks instead of the report's own"
     )
 
     report = commands.add_parser("report", parents=[notebooks], help="run the report's notebooks")
@@ -60,6 +61,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     check.set_defaults(run=_check)
 
+    page = commands.add_parser(
+        "page", parents=[project], help="make build/report.html from the saved notebooks alone"
+    )
+    page.set_defaults(run=_page)
+
     _add_analyze_options(commands.add_parser("analyze", help="analyse your own data"))
     return parser
 
@@ -73,12 +79,16 @@ def _add_analyze_options(analyze: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="write here (default: build/analysis)")
     add("--columns", nargs="+", metavar="NAME", help="the variables, by name or position from 1")
     add("--returns", action="store_true", help="analyse log-returns, as for prices")
+    add("--filter", choices=["none", "garch"], help="garch takes out returns' changing volatility")
+    add("--margins", nargs="+", metavar="NAME", help="SciPy distributions, such as gamma lognorm")
+    add("--per-year", metavar="N", help="rows a year, for return periods (default: from the dates)")
+    add("--ties", choices=["auto", "interval", "average"], help="how equal values are fitted")
     add("--families", nargs="+", metavar="NAME", help="the candidates, such as t gumbel")
     add("--method", help="ml (the default), itau, irho, ibeta or pairwise")
     add("--level", metavar="P", help="reject a model at this p-value or below")
-    add("--resamples", metavar="N", help="bootstrap replicates in a test of fit")
+    add("--resamples", metavar="N", help="bootstrap replicates in a test or an interval")
     add("--test-rows", metavar="N", help="the most rows that a test of fit uses")
-    add("--seed", metavar="N", help="the seed of the tests of fit")
+    add("--seed", metavar="N", help="the seed of all random draws")
     add = analyze.add_argument_group("reading the file", "Detected if left out.").add_argument
     add("--sheet", help="a sheet's name, or position from 1")
     add("--encoding", help="such as cp1250")
@@ -117,6 +127,12 @@ def _check(arguments: argparse.Namespace) -> None:
 
     with tidy_interruption():
         check_report(Project.find(arguments.project), arguments.names)
+
+
+def _page(arguments: argparse.Namespace) -> None:
+    from copulalib.report.run_report import build_page
+
+    build_page(Project.find(arguments.project))
 
 
 def _analyze(arguments: argparse.Namespace) -> None:

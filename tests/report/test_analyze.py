@@ -1,7 +1,6 @@
 import json
 import re
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,15 +9,15 @@ from bs4 import BeautifulSoup
 
 import copulalib as cl
 from copulalib.report import runner
-from copulalib.report.analysis import fit_tests, folder, pairs, pictures, screening
-from copulalib.report.analysis.candidates import choose_candidates
+from copulalib.report.analysis import choice, fit_tests, folder, pairs, pictures, screening
 from copulalib.report.analysis.conclusion import Findings
+from copulalib.report.analysis.plan import make_plan
 from copulalib.report.analysis.sample import Sample, load_sample
 from copulalib.report.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-NAMES = ["<b>x</b>", "$a_$", "=1+1", 'it\'s "a\\b"\n*c*']
+NAMES = ["<b>x</b>```", "$a_$ -1", "=1+1", 'it\'s "a\\b"\n*c*']
 FILE = "<b>f $a_$ \"q' \\ {z}\n.csv"
 
 
@@ -42,7 +41,10 @@ def first_analysis(tmp_path_factory):
     data.iloc[5, 1] = np.nan
     data.to_csv(out / FILE, index=False)
     (out / "notes.txt").write_text("mine")
-    assert analyze(out / FILE, "--out", out, "--resamples", 39, "--families", "clayton,gumbel") == 0
+    options = (
+        "--resamples 39 --families clayton,gumbel --margins empirical,empirical,uniform,empirical"
+    )
+    assert analyze(out / FILE, "--out", out, *options.split()) == 0
     return out
 
 
@@ -86,6 +88,24 @@ def test_names_stay_text(out):
     assert " ".join(FILE.split()) in page.select_one("main li").get_text()
     assert "Missing values cost 1 row of 200" in page.get_text()
     assert "'=1+1" in pd.read_csv(out / "columns.csv").column.tolist()
+
+
+def test_the_five_lines_run_and_repeat_the_page_s_answer(out, monkeypatch, capsys):
+    page = BeautifulSoup((out / "report.html").read_text(encoding="utf-8"), "html.parser")
+    (code,) = [text for pre in page.select("pre") if "pathlib" in (text := pre.get_text())]
+    assert len(code.strip().splitlines()) == 5
+    monkeypatch.chdir(out)
+    exec(code, names := {})
+    chance = float(capsys.readouterr().out.split()[0])
+    assert np.isclose(pd.read_csv("exceedances.csv").estimate, chance, rtol=1e-9).any()
+    assert names["dist"].copula == cl.from_json((out / "model.json").read_text())
+
+
+def test_the_scenarios_are_the_saved_distribution_s_and_their_names_are_text(out):
+    drawn = cl.from_json((out / "distribution.json").read_text()).sample(10_000, rng=2020)
+    saved = pd.read_csv(out / "scenarios.csv")
+    assert list(saved) == [f"'{name}" if name == "=1+1" else name for name in drawn]
+    np.testing.assert_allclose(saved, drawn, rtol=1e-11)
 
 
 def test_analysing_again_replaces_only_our_files(out):
@@ -133,6 +153,13 @@ def test_a_stranger_s_file_is_kept(tmp_path, refusal, name):
         (noise(30), "--seed -1", "at least 0"),
         (noise(30), "--level 0.001", "raise --resamples to at least 999"),
         (noise(30), "--test-rows 5", "at least 20"),
+        (noise(30), "--margins norm norm norm", "3 distributions for 2 columns"),
+        (noise(30), "--margins poisson", "continuous distributions.*'poisson'"),
+        (noise(30).clip(0), "--margins gamma", "'a' is 0 in .* empirical for this one"),
+        (noise(30), "--filter garch", "at least 100"),
+        (noise(200).cumsum(), "--filter garch", "add --returns"),
+        (noise(30), "--ties interval --method itau", "likelihood"),
+        (noise(30), "--per-year -1", "at least 0"),
         (noise(30), "--date-order dym", "dmy"),
     ],
 )
@@ -157,9 +184,9 @@ def test_no_return_spans_a_gap(tmp_path):
     np.testing.assert_allclose(sample.data, steps.drop([0, 10, 11]), atol=1e-12)
 
 
-def concerns(data):
-    sample = Sample("x", data, data, False, [])
-    return screening.concerns(sample, screening.describe_columns(sample))
+def concerns(data, sample=None):
+    sample, plan = sample or Sample("x", data, data, False, []), make_plan(data, [], "itau")
+    return screening.concerns(sample, screening.describe_columns(sample), plan)
 
 
 @pytest.mark.parametrize(
@@ -170,6 +197,7 @@ def concerns(data):
         (noise(1000).diff().dropna(), "Serial dependence"),
         (noise(1000).mul(np.repeat([1, 4] * 5, 100), axis=0), "Volatility clustering"),
         (noise(1000).assign(c=lambda x: -(x.a**3)), "Perfect dependence"),
+        (noise(1000).assign(c=lambda x: (x.a + 2 * x.b).round(5)), "A derived column"),
         (noise(1000).sort_values("a"), "Sorted rows"),
         (noise(30), "Few rows"),
     ],
@@ -180,12 +208,31 @@ def test_each_warning_has_its_cause(data, title):
     assert not concern.grave or "rerun with `--returns`" in concern.advice
 
 
+def test_the_total_is_named_and_not_one_of_its_parts():
+    parts = noise(300, 4) * [1, 30, 2, 5]
+    (concern,) = concerns(parts.assign(total=parts.a + parts.b + parts.d)[[*"ab", "total", *"cd"]])
+    assert "“total” out" in concern.advice
+
+
+def test_the_filter_that_the_warning_names_removes_the_warning(tmp_path):
+    shocks, variance, rows = noise(1500).to_numpy(), np.ones(2), []
+    for shock in shocks:
+        rows.append(np.sqrt(variance) * shock)
+        variance = 0.02 + 0.13 * rows[-1] ** 2 + 0.85 * variance
+    (returns := frame(np.array(rows))).to_csv(tmp_path / "in.csv", index=False)
+    assert "`--filter garch`" in concerns(returns)[0].advice
+    sample = load_sample(str(tmp_path / "in.csv"), filter="garch")
+    assert not concerns(sample.data, sample)
+    # The rows are rescaled to the true volatility of the next one, up to the error of its forecast.
+    np.testing.assert_allclose(sample.data.std(), np.sqrt(variance), rtol=0.15)
+
+
 def test_a_gap_code_reaches_the_conclusion(tmp_path):
     data = noise(200)
     data[::20] = 99
     data.to_csv(tmp_path / "in.csv", index=False)
     sample = load_sample(str(tmp_path / "in.csv"))
-    first, *_ = found = screening.concerns(sample, screening.describe_columns(sample))
+    first, *_ = found = concerns(sample.data, sample)
     assert "missing 99" in first.advice
     assert "gap codes" in findings(sample.data, ["frank"]).headline(found)
 
@@ -195,11 +242,11 @@ def test_independent_rows_seldom_set_off_a_warning():
     assert sum(bool(concerns(noise(200, 3, seed))) for seed in range(100)) <= 7
 
 
-def findings(data, families, rows=0, vine=False):
-    choice, tester = cl.select(data, families), fit_tests.Tester(data, "ml", 99, 0.01, 1, rows)
-    found = Findings(choice.table, choice.best, tester, tester.families(choice.table))
-    fitted = cl.fit_vine(data) if vine else None
-    return replace(found, vine=fitted, vine_test=fitted and tester.vine(fitted))
+def findings(data, families, rows=0):
+    contest = choice.hold_contest(data, make_plan(data, families, "ml"))
+    chosen = choice.simplest_within_noise(contest.scores(False, 1))
+    tester = fit_tests.Tester(data, 99, 0.01, 1, rows)
+    return Findings(contest.models[chosen], tester, tester.until_one_passes(contest.rivals(chosen)))
 
 
 @pytest.mark.parametrize(
@@ -212,7 +259,7 @@ def findings(data, families, rows=0, vine=False):
     ],
 )
 def test_the_bootstrap_suits_the_data(n, digits, rows, bootstrap, tested):
-    test = findings(noise(n).round(digits), ["frank"], rows).best_test
+    test = findings(noise(n).round(digits), ["frank"], rows).trials["Frank"].test
     assert (test.bootstrap, test.fit.n_obs) == (bootstrap, tested)
 
 
@@ -220,22 +267,24 @@ def test_a_rejected_winner_is_not_reported_as_no_fit_at_all():
     data = frame(cl.Clayton(3).sample(600, rng=1))
     none, good = findings(data, ["gaussian", "frank"]), findings(data, ["clayton"])
     assert "None of these fits" in none.headline([])
-    assert len(none.tests) == 2
-    assert "Clayton copula is the best choice" in good.headline([])
-    mixed = replace(none, tests=none.tests | {list(none.tests)[1]: good.best_test})
-    assert "ranks first, but the test of fit rejects it" in mixed.headline([])
+    assert "Clayton copula is the best choice, and the test does not" in good.headline([])
+    mixed = Findings(none.model, none.tester, none.trials | good.trials)
+    assert mixed.headline([]).endswith("is the best choice, but the test of fit rejects it.**")
+    assert "Its rival, the Clayton copula, is not rejected" in mixed.evidence()
 
 
 def test_the_vine_is_chosen_where_no_family_serves():
     truth = cl.Vine.d_vine([0, 1, 2], [[cl.Clayton(4), cl.Gumbel(3, rotation=90)]])
-    found = findings(frame(truth.sample(300, rng=1)), ["gaussian", "frank"], vine=True)
+    found = findings(frame(truth.sample(300, rng=1)), ["gaussian", "clayton", "gumbel"])
     assert "vine copula is the best choice" in found.headline([])
 
 
 def test_a_wide_vine_is_not_called_tested():
-    found = findings(noise(60, 9), ["frank"], vine=True)
-    assert found.best_test.fit.copula.dim == 8
+    truth = cl.Vine.d_vine(range(9), [[cl.Frank(9 * (-1) ** i) for i in range(8)]])
+    found = findings(frame(truth.sample(60, rng=1)), ["frank"])
+    assert "its fit was not tested" in found.headline([])
     assert "not tested above 8 columns" in found.evidence()
+    assert found.trials["Frank"].test.fit.copula.dim == 8
 
 
 @pytest.mark.parametrize(
@@ -262,18 +311,10 @@ def test_labels_that_a_figure_cannot_show_become_numbers():
     assert list(pictures.short_names(["雨", "b"]).values()) == ["column 1", "column 2"]
 
 
-def test_bivariate_families_serve_in_the_vine_of_a_wider_table():
-    assert choose_candidates(["t", "tawn"], 3, "ml") == (["t"], ["independence", "t", "tawn"])
-    whole, edges = choose_candidates(["all"], 3, "ml")
-    assert set(edges) - set(whole) == {"fgm", "bb1", "bb7", "bb8", "tawn"}
-    with pytest.raises(ValueError, match="maximum likelihood"):
-        choose_candidates(["all"], 3, "itau")
-
-
 def test_the_first_trees_estimates_are_those_of_its_pairs():
     truth = cl.Vine.d_vine(list("abc"), [[cl.BB1(1, 2), cl.Tawn(4, 0.6, 0.9)], cl.Frank(2)])
     data = frame(truth.sample(600, rng=1))
-    table = pairs.first_tree(cl.fit_vine(data, truth, ["bb1", "tawn", "frank"]))
+    table = pairs.estimates(cl.fit_vine(data, truth, ["bb1", "tawn", "frank"]))
     assert list(table.parameter) == ["θ", "δ", "θ", "ψ₁", "ψ₂"]
     expected = [*cl.fit(data[["a", "b"]], "bb1").stderr, *cl.fit(data[["b", "c"]], "tawn").stderr]
     np.testing.assert_allclose(table["standard error"], expected, rtol=1e-4)

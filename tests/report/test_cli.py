@@ -32,6 +32,13 @@ def test_a_rerun_is_byte_identical_and_removes_only_its_own_files(project, snaps
     assert "squares" in terminal.err
 
 
+def test_the_page_is_made_again_from_the_saved_notebooks(project, snapshot):
+    before = snapshot(project)
+    (project / "build/report.html").unlink()
+    assert main(["page", "--project", str(project)]) == 0
+    assert snapshot(project) == before
+
+
 def test_the_answer_reaches_the_top_and_no_progress_is_stored(project):
     cells = nbformat.read(project / "notebooks/01_tiny.ipynb", 4).cells
     assert cells[2].outputs[0].data["text/markdown"].startswith("The MSE falls.")

@@ -6,14 +6,14 @@ from typing import Any
 
 from copulalib.report import parameters, results
 from copulalib.report.analysis import folder
-from copulalib.report.analysis.candidates import choose_candidates
 from copulalib.report.analysis.fit_tests import check_settings
+from copulalib.report.analysis.plan import make_plan
 from copulalib.report.analysis.sample import load_sample
 from copulalib.report.errors import ReportError, tidy_interruption
 from copulalib.report.project import Project
 from copulalib.tables.options import Options
 
-_READING = ("returns", *Options.__dataclass_fields__)
+_READING = ("returns", "filter", *Options.__dataclass_fields__)
 
 
 def analyze(out: Path | None, given: dict[str, Any]) -> None:
@@ -62,21 +62,29 @@ def _input_path(name: str) -> Path:
 
 def _split_lists(given: dict[str, Any]) -> dict[str, Any]:
     """Accept `a,b` for `a b`. A lone column with a comma in its name must go by position."""
-    lists = {}
+    lists: dict[str, Any] = {}
     if len(given.get("columns", [])) == 1:
         lists["columns"] = [name.strip() for name in given["columns"][0].split(",")]
     if "families" in given:
         lists["families"] = ",".join(given["families"]).lower().replace(",", " ").split()
+    if "margins" in given:
+        lists["margins"] = " ".join(given["margins"])
     return given | lists
 
 
 def _check_data(given: dict[str, Any]) -> tuple[str, tuple[int, int], list[str]]:
     """Read the data as the notebook will. Keep only its name, shape and cautions."""
     sample = load_sample(given["file"], **{key: given[key] for key in _READING if key in given})
+    data, cautions = sample.data, sample.cautions
+    options = given.get("families", []), given.get("method", "ml"), given.get("ties", "auto")
     try:
-        choose_candidates(
-            given.get("families", []), sample.data.shape[1], given.get("method", "ml")
-        )
+        plan = make_plan(data, *options)
+        if "margins" in given:
+            from copulalib.report.analysis.margins import Margins  # slow to import
+
+            Margins.checked(data, given["margins"]).fit(data)
     except ValueError as error:
         raise ReportError(str(error)) from None
-    return sample.name, sample.data.shape, sample.cautions
+    if plan.slow:
+        cautions.append("So much tied data takes minutes; --ties average is faster, but biased.")
+    return sample.name, data.shape, cautions

@@ -1,151 +1,198 @@
-"""What the ranking and the tests add up to, in words."""
+"""What the choice and the tests add up to, in words."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from copulalib.diagnostics import GofResult
-from copulalib.estimation.comparison import vuong
 from copulalib.estimation.fitted import Fit
-from copulalib.report.analysis.fit_tests import MOST_COLUMNS, Tester, typical_gap
+from copulalib.report.analysis.choice import Contest, Model
+from copulalib.report.analysis.fit_tests import MOST_COLUMNS, Tester, Trial, typical_gap
+from copulalib.report.analysis.plan import Plan
+from copulalib.report.analysis.sample import Sample
 from copulalib.report.analysis.screening import Concern
-from copulalib.report.analysis.wording import family_name, model_name, named, some
-from copulalib.report.prose import in_words
+from copulalib.report.analysis.wording import family_name, model_name, named, some, those_that_apply
+from copulalib.report.prose import in_words, literal
 from copulalib.report.uncertainty import wilson
-from copulalib.vines.vine_fit import VineFit
 
 _CLOSE_AIC = 2
-_CLEAR_Z = 1.96
 _MANY_ROWS = 5000
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`tests` follows the order of `ranking`, and is empty if dependence is perfect."""
+    """`trials` starts with that of `model`, and is empty if dependence is perfect."""
 
-    ranking: pd.DataFrame
-    best: Fit
+    model: Model
     tester: Tester
-    tests: dict[str, GofResult | None]
-    vine: VineFit | None = None
-    vine_test: GofResult | None = None
-
-    @property
-    def best_test(self) -> GofResult | None:
-        return next(iter(self.tests.values()), None)
-
-    @cached_property
-    def vuong_z(self) -> float:
-        """Positive if the vine is closer to the data, after Schwarz's charge for parameters."""
-        return vuong(self.vine, self.best, correction="schwarz").statistic if self.vine else 0.0
-
-    @property
-    def model(self) -> Fit | VineFit:
-        """The best family, unless the vine earns its complexity: the search flatters its AIC."""
-        if self.vine is None or self.vine.aic >= self.best.aic:
-            return self.best
-        family_fails, vine_fails = map(self.tester.rejects, (self.best_test, self.vine_test))
-        if self.vine_test is not None and family_fails != vine_fails:
-            return self.vine if family_fails else self.best
-        return self.vine if self.vuong_z > _CLEAR_Z else self.best
-
-    @property
-    def model_test(self) -> GofResult | None:
-        return self.vine_test if self.model is self.vine else self.best_test
+    trials: dict[str, Trial]
 
     def headline(self, concerns: list[Concern]) -> str:
         """The conclusion in one line of Markdown, with no text of the user's."""
         verdict = self._verdict()
-        doubts = in_words(concern.title.lower() for concern in concerns)
-        caveat = f" Mind the warning{'s' * (len(concerns) > 1)}: {doubts}." * bool(concerns)
-        if self.tests and (grave := [concern for concern in concerns if concern.grave]):
+        if self.trials and (grave := [concern for concern in concerns if concern.grave]):
             return (
                 f"**Don't rely on this fit: the rows are far from independent.** {grave[0].advice} "
                 f"At face value, {verdict[0].lower()}{verdict[1:]}"
             )
-        return f"**{verdict}**{caveat}"
+        doubts = in_words(concern.title.lower() for concern in concerns)
+        noun = "warning" if len(concerns) == 1 else "warnings"
+        return f"**{verdict}**" + (f" Mind the {noun}: {doubts}." if concerns else "")
 
     def _verdict(self) -> str:
-        name, rejects = model_name(self.model.copula), self.tester.rejects
-        if not self.tests:
+        name, tests = model_name(self.model.copula), [test for _, test in self.trials.values()]
+        if not tests:
             return "None of these fits, because two columns are perfectly dependent."
-        if self.model_test is None:
-            return f"The {name} ranks first, but its fit was not tested."
-        if not rejects(self.model_test):
+        if tests[0] is None:
+            return f"The {name} is the best choice, but its fit was not tested."
+        if not self.tester.rejects(tests[0]):
             return f"The {name} is the best choice, and the test does not reject it."
-        if not all(map(rejects, self.tests.values())) or (
-            self.vine_test is not None and not rejects(self.vine_test)
-        ):
-            return f"The {name} ranks first, but the test of fit rejects it."
-        if self.vine is not None and self.vine_test is None:
-            return "None of these families fits; the vine was not tested."
-        return f"None of these fits: every model is rejected, and the {name} only comes closest."
+        if all(map(self.tester.rejects, tests)):
+            return f"None of these fits: the {name} is the best choice, but the test rejects it."
+        return f"The {name} is the best choice, but the test of fit rejects it."
 
     def evidence(self) -> str:
         """What the tests found, as a paragraph of Markdown."""
-        if not self.tests:
+        if not self.trials:
             return "No test was run."
-        parts = [
-            f"AIC puts the {model_name(self.best.copula)} first among the families, and it "
-            f"{self._outcome(self.best_test)}.",
-            self._runners_up(),
+        (_, test), *others = self.trials.values()
+        parts = [f"The {model_name(self.model.copula)} {self._outcome(test)}."]
+        rejected = [name for name in list(self.trials)[1:] if self._rejected(name)]
+        if rejected:
+            parts.append(f"Rejected among its rivals: {some(rejected)}.")
+        parts += [
+            f"Its rival, the {model_name(rival.copula)}, {self._outcome(result)}."
+            for rival, result in others
+            if not self.tester.rejects(result)
         ]
-        if self.vine is not None:
-            gain = self.best.aic - self.vine.aic
-            side = f"{abs(gain):,.1f} {'lower' if gain > 0 else 'higher'}"
-            side = side if round(gain, 1) else "the same"
-            parts.append(f"The vine's AIC is {side}, and it {self._outcome(self.vine_test)}.")
-            if self.model is self.best and gain > 0:
-                parts.append("That is too little reason to prefer it to the single family.")
-        test = self.model_test
-        if test is not None and self.tester.rejects(test) and test.fit.n_obs >= _MANY_ROWS:
+        tied = self.model.data.boxes is not None
+        if test and self.tester.rejects(test) and test.fit.n_obs >= _MANY_ROWS and not tied:
             parts.append(
                 f"With {test.fit.n_obs:,} rows even a tiny misfit is rejected. Here the model's "
                 f"joint probabilities are typically off by "
                 f"{typical_gap(test):.4f}; judge whether that matters for your use."
             )
-        return " ".join(filter(None, parts))
+        return " ".join(parts)
+
+    def _rejected(self, name: str) -> bool:
+        return self.tester.rejects(self.trials[name].test)
 
     def _outcome(self, test: GofResult | None) -> str:
+        n, dim = self.tester.data.shape
         if test is None:
-            wide = self.best.copula.dim > MOST_COLUMNS
+            wide = dim > MOST_COLUMNS
             return f"is not tested above {MOST_COLUMNS} columns" if wide else "could not be tested"
         extreme = round(test.pvalue * (test.n_resamples + 1)) - 1
         doubt = wilson(np.arange(test.n_resamples) < extreme)
         details = [f"p {'=' if extreme else '≤'} {test.pvalue:.3g}"]
-        if test.fit.n_obs < self.best.n_obs:
+        if test.fit.n_obs < n:
             details.append(f"on {test.fit.n_obs:,} random rows")
-        if test.fit.copula.dim < self.best.copula.dim:
+        if test.fit.copula.dim < dim:
             details.append(f"on {test.fit.copula.dim} random columns")
         if extreme and doubt.low <= self.tester.level <= doubt.high:
             details.append("a close call that more `--resamples` could reverse")
         return f"is {'' if self.tester.rejects(test) else 'not '}rejected ({', '.join(details)})"
 
-    def _runners_up(self) -> str:
-        behind = (self.ranking.aic - self.best.aic).to_numpy()
-        name, last = list(self.tests.items())[-1]
-        if len(self.tests) > 1 and self.tester.rejects(last):
-            others = len(self.tests) - 1
-            return f"So are the other {others} candidates." if others > 1 else f"So is {name}."
-        if len(self.tests) > 1:
-            return (
-                f"Further down, {name} {self._outcome(last)}, though its AIC is "
-                f"{behind[len(self.tests) - 1]:,.1f} higher; `--families` narrows the choice."
-            )
-        close = self.ranking[behind < _CLOSE_AIC].iloc[1:]
-        names = list(map(family_name, close.family, close.rotation))
-        return f"Within {_CLOSE_AIC} of its AIC, so about as good: {some(names)}." * bool(names)
+
+def scope(sample: Sample) -> str:
+    """Such as "77 rows and 3 columns from floods.csv, 1919-01-01 to 1995-01-01"."""
+    (n, dim), dates = sample.data.shape, sample.data.index.dropna()
+    kind = " of log-returns" if sample.returns else ""
+    span = f", {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}" if sample.dated else ""
+    filtered = ", rescaled to the next row's volatility" if sample.filtered else ""
+    return f"{n:,} rows and {dim} columns{kind} from {literal(sample.name)}{span}{filtered}"
+
+
+def reading_in_words(sample: Sample, plan: Plan) -> str:
+    """What was read, and a list of what was decided on the way."""
+    notes = [
+        f"**Check:** {literal(note)}" if note in sample.cautions else literal(note)
+        for note in sample.notes
+    ]
+    if len(sample.table) == len(sample.data):
+        notes.append("No row had a missing value.")
+    if plan.ties == "interval":
+        notes.append("Ties are fitted by the interval likelihood.")
+    return "\n- ".join([f"The analysis uses {scope(sample)}.\n", *notes])
+
+
+def ranking_in_words(contest: Contest) -> str:
+    """The family that AIC puts first, and those about level with it."""
+    ranking = contest.ranking
+    level = ranking[ranking.aic < ranking.aic.min() + _CLOSE_AIC]
+    first, *close = map(family_name, level.family, level.rotation)
+    remarks = {
+        f"AIC puts {first} first.": True,
+        f"Within {_CLOSE_AIC} of it, so about as good: {some(close)}.": close,
+        "Because of the ties, each family was fitted as a vine that has it on every edge.": (
+            contest.vines_stand_in
+        ),
+    }
+    return those_that_apply(remarks)
+
+
+def choice_in_words(contest: Contest, scores: pd.DataFrame, chosen: str) -> str:
+    """Why the held-out rows gave this model."""
+    name, plan = model_name(contest.models[chosen].copula), contest.plan
+    gaps = (len(contest.data) * scores[["behind", "stderr"]]).drop(chosen)
+    if not len(gaps):
+        reason = f"The {name} has the lowest AIC."
+    elif scores.loglik.isna().all():
+        reason = f"Some column is too nearly constant to hold rows out, so the {name} is kept."
+    elif scores.behind[chosen] > 0:
+        leader = _rival_name(contest, scores.loglik.idxmax())
+        reason = (
+            f"The {leader} predicts held-out rows best, but its lead is within noise, so the "
+            f"simpler {name} is kept."
+        )
+    else:
+        behind, error = gaps.loc[second := gaps.behind.idxmin()]
+        reason = (
+            f"The {name} predicts held-out rows best. Its log-likelihood is {behind:,.1f} "
+            f"(standard error {error:,.1f}) above that of the {_rival_name(contest, second)}."
+        )
+    remarks = {
+        reason: True,
+        "BB1, BB7, BB8 and Tawn did no better, even by AIC.": (
+            plan.tries_richer and not plan.named and not scores.index.str.contains("richer").any()
+        ),
+        "BB1, BB7, BB8 and Tawn were left out to save time; `--families all` adds them.": (
+            not plan.tries_richer and not plan.named and plan.method in ("ml", "pairwise")
+        ),
+    }
+    return those_that_apply(remarks)
+
+
+def _rival_name(contest: Contest, kind: str) -> str:
+    if kind.endswith("vine"):
+        return f"{kind} that picks a family for each pair"
+    return model_name(contest.models[kind].copula)
+
+
+def estimates_in_words(model: Model) -> str:
+    """What a reader of this model's estimates needs to know."""
+    copula = model.copula
+    remarks = {
+        "The independence copula has nothing to estimate.": not model.n_params,
+        "One θ serves every pair.": copula.dim > 2 and "theta" in model.params,
+        "An estimate is on a limit of its range, where it has no valid interval.": model.at_bound,
+        "The correlation matrix needed repair, so it has no valid intervals.": (
+            isinstance(model, Fit) and model.repaired
+        ),
+        "**The search for the estimates did not converge.**": not model.converged,
+    }
+    if copula.dim == 2:
+        untied = "" if model.data.boxes is None else " for the values behind the ties"
+        remarks[f"The model implies τ = {copula.kendall_tau():z.3f}{untied}."] = True
+    return those_that_apply(remarks)
 
 
 def strongest_pair(pairs: pd.DataFrame) -> str:
     """The first row of `describe_pairs` in words."""
     first, second, tau = pairs.loc[0, ["first", "second", "τ"]]
     lead = "The strongest pair is" if len(pairs) > 1 else "The pair is"
-    return f"{lead} {named(first)} and {named(second)}, with Kendall's τ = {tau:z.3f}.".replace(
-        "τ = -", "τ = −"
-    )
+    return f"{lead} {named(first)} and {named(second)}, with Kendall's τ = {tau:z.3f}."
 
 
 def tails_in_words(curves: pd.DataFrame, q: float) -> str:
@@ -172,8 +219,8 @@ def worst_in_words(worst: pd.Series | None) -> str:
 def _tail_in_words(row: pd.Series) -> str:
     upper = row["tail"] == "upper"
     one, other = (("lowest", "highest")[bool(up)] for up in (upper, upper != row.opposite))
-    remark = ", which is too low" * bool(row.model < row.low)
-    remark += ", which is too high" * bool(row.model > row.high)
+    side = "low" if row.model < row.low else "high" if row.model > row.high else ""
+    remark = f", which is too {side}" if side else ""
     return (
         f"When {named(row['first'])} is in its {one} {row.q:.0%}, {named(row.second)} is in its "
         f"{other} {row.q:.0%} in {row.estimate:.0%} of cases (95% interval {row.low:.0%} to "

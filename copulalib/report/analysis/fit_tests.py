@@ -1,20 +1,20 @@
 """Which goodness-of-fit tests to run, so that they are valid for the data and end in seconds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from copulalib.diagnostics import GofResult, gof
 from copulalib.diagnostics.ties import ties_matter
-from copulalib.estimation.fitted import FittedModel
 from copulalib.estimation.fitting import fit
 from copulalib.estimation.observations import observe
+from copulalib.report.analysis.choice import Model
 from copulalib.report.analysis.sample import FEWEST_ROWS
-from copulalib.report.analysis.wording import family_name
 from copulalib.report.errors import ReportError
 from copulalib.vines.vine_fit import VineFit, refit_vine
 
@@ -45,6 +45,19 @@ def _most_rows(bootstrap: str, dim: int) -> int:
     return 10_000 if dim == 2 else 2000 if dim <= 4 else 1000
 
 
+def _refit(model: Model, part: pd.DataFrame) -> Model:
+    if isinstance(model, VineFit):
+        return refit_vine(model.estimator, observe(part))
+    return fit(part, model.copula.family, rotation=model.copula.rotation, method=model.method)
+
+
+class Trial(NamedTuple):
+    """A model and its test, if it could be tested."""
+
+    model: Model
+    test: GofResult | None
+
+
 @dataclass(frozen=True, eq=False)
 class Tester:
     """Cramér–von Mises tests of models of `data`. A positive `rows` overrides the limit on rows.
@@ -54,36 +67,52 @@ class Tester:
     """
 
     data: pd.DataFrame
-    method: str
     resamples: int
     level: float
     seed: int
     rows: int = 0
 
-    def families(self, ranking: pd.DataFrame) -> dict[str, GofResult | None]:
-        """Test down the ranking, until a family is not rejected. None means no test exists."""
-        results: dict[str, GofResult | None] = {}
+    def until_one_passes(self, rivals: Iterable[tuple[str, Model]]) -> dict[str, Trial]:
+        """Test the named models in turn, until one is tested and not rejected."""
+        trials: dict[str, Trial] = {}
         brief = replace(self, resamples=min(self.resamples, math.ceil(5 / self.level) - 1))
-        for family, rotation in zip(ranking.family, ranking.rotation, strict=True):
+        for name, model in rivals:
             # Most runners-up lie beyond every replicate, and a shorter run shows that.
-            result = brief._family(family, rotation) if results else None
-            if result is None or result.statistic <= result.null_distribution.max():
-                result = self._family(family, rotation)
-            results[family_name(family, rotation)] = result
-            if not self.rejects(result):
+            test = brief.test(model) if trials else None
+            if test is None or test.statistic <= test.null_distribution.max():
+                test = self.test(model)
+            trials[name] = Trial(model, test)
+            if test is not None and not self.rejects(test):
                 break
-        return results
+        return trials
 
-    def vine(self, vine: VineFit) -> GofResult | None:
-        """Test the vine with its structure and families fixed, unless it has too many columns."""
-        if self.data.shape[1] > MOST_COLUMNS:
+    def test(self, model: Model) -> GofResult | None:
+        """By the first bootstrap that is valid, with a vine's trees and families fixed.
+
+        Tied values get their average rank, in the data and in the replicates alike. That keeps the
+        level, and is many times as fast as fitting each replicate to intervals.
+        """
+        if isinstance(model, VineFit) and model.copula.dim > MOST_COLUMNS:
             return None
-        return self._test(lambda part: refit_vine(vine.estimator, observe(part)), ["parametric"])
+        large = min(len(self.data), self.rows or len(self.data)) >= _FEWEST_MULTIPLIER_ROWS
+        for bootstrap in ["multiplier", "parametric"] if large else ["parametric"]:
+            part = self._part(bootstrap)
+            # A column may be constant in the part, or the variance may be open.
+            with suppress(ValueError):
+                if bootstrap == "parametric" or not ties_matter(observe(part)):
+                    return gof(
+                        _refit(model, part),
+                        bootstrap=bootstrap,
+                        n_resamples=self.resamples,
+                        rng=self.seed,
+                        progress=False,
+                    )
+        return None
 
     def rejects(self, result: GofResult | None) -> bool:
         return result is not None and result.pvalue <= self.level
 
-    def table(self, results: dict[str, GofResult | None]) -> pd.DataFrame:
+    def table(self, trials: dict[str, Trial]) -> pd.DataFrame:
         """A row for each test that was run."""
         return pd.DataFrame(
             {
@@ -97,33 +126,9 @@ class Tester:
                 "rows": result.fit.n_obs,
                 "columns": result.fit.copula.dim,
             }
-            for name, result in results.items()
+            for name, (_, result) in trials.items()
             if result is not None
         )
-
-    def _family(self, family: str, rotation: int) -> GofResult | None:
-        large = min(len(self.data), self.rows or len(self.data)) >= _FEWEST_MULTIPLIER_ROWS
-        refit = partial(fit, family=family, rotation=rotation, method=self.method)
-        return self._test(refit, ["multiplier", "parametric"] if large else ["parametric"])
-
-    def _test(
-        self, refit: Callable[[pd.DataFrame], FittedModel], bootstraps: list[str]
-    ) -> GofResult | None:
-        """By the first of the bootstraps that is valid."""
-        for bootstrap in bootstraps:
-            try:
-                part = refit(self._part(bootstrap))
-                if bootstrap == "parametric" or not ties_matter(part.data):
-                    return gof(
-                        part,
-                        bootstrap=bootstrap,
-                        n_resamples=self.resamples,
-                        rng=self.seed,
-                        progress=False,
-                    )
-            except ValueError:  # as when the variance is open, or a column is constant in the part
-                continue
-        return None
 
     def _part(self, bootstrap: str) -> pd.DataFrame:
         rng, (n, dim) = np.random.default_rng([self.seed, 1]), self.data.shape

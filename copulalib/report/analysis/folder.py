@@ -2,19 +2,27 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
+
+from copulalib.distribution.joint_distribution import JointDistribution
+from copulalib.estimation.fitted import FittedModel
 from copulalib.report import publishing, results
 from copulalib.report.errors import ReportError
 
 PAGE, NOTEBOOK, MODEL = "report.html", "09_your_data.ipynb", "model.json"
-_FIGURES = ("dependence", "fit", "vine_tree", "tails")
-_TABLES = ("columns", "pairs", "ranking", "estimates", "vine_estimates", "vine_edges", "tests")
+DISTRIBUTION, SCENARIOS = "distribution.json", "scenarios.csv"
+_FIGURES = ("dependence", "vine_tree", "fit", "tails", "margins", "conditional", "simulated")
+_TABLES = (
+    *("columns", "pairs", "ranking", "held_out", "estimates", "vine_estimates", "vine_edges"),
+    *("tests", "margin_estimates", "exceedances", "quantiles"),
+)
 # All that a run can write, so that a clash is found before the work and not after it.
 OUTPUTS = (
-    *(PAGE, NOTEBOOK, MODEL, "family.json", "vine.json"),
+    *(PAGE, NOTEBOOK, MODEL, "family.json", "vine.json", DISTRIBUTION, SCENARIOS),
     *(results.RECORD, results.INDEX, results.ANSWER),
     *(f"{name}.png" for name in _FIGURES),
     *(f"{name}.csv" for name in _FIGURES + _TABLES),
@@ -39,6 +47,19 @@ def refuse_clashes(folder: Path, source: Path | None) -> None:
             raise ReportError(
                 f"{path} has changed since copulalib wrote it: move it, or choose another --out"
             )
+
+
+def save_models(
+    folder: Path,
+    fits: Mapping[str, FittedModel],
+    distribution: JointDistribution,
+    scenarios: pd.DataFrame,
+) -> None:
+    """Write each fit's copula under its name, the whole distribution, and its simulated rows."""
+    for name, fit in fits.items():
+        (folder / f"{name}.json").write_text(fit.copula.to_json(), encoding="utf-8")
+    (folder / DISTRIBUTION).write_text(distribution.to_json(), encoding="utf-8")
+    results.write_csv(scenarios, folder / SCENARIOS)
 
 
 def record_checksums(folder: Path) -> None:

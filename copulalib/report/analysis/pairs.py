@@ -5,9 +5,10 @@ from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from scipy import special
 
 from copulalib.arrays import Array
+from copulalib.distribution.joint_distribution import JointDistribution
 from copulalib.estimation.fitted import Fit
 from copulalib.families import make_copula
 from copulalib.families.copula import Copula
@@ -36,7 +37,7 @@ def _shared_tail(u: Array, q: float, tail: str, opposite: bool) -> Array:
     """
     distance = np.where([tail == "upper", (tail == "upper") != opposite], 1 - u, u)
     inside = distance <= q * (1 + 1e-12)
-    usable = (np.abs(inside.mean(axis=0) / q - 1) <= 0.5).all()
+    usable = (np.abs(inside.mean(axis=0) / q - 1) <= 0.2).all()
     return inside[inside[:, 0] & usable, 1]
 
 
@@ -63,14 +64,14 @@ def describe_pairs(u: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("τ", key=abs, ascending=False, kind="stable", ignore_index=True)
 
 
-def worst_tail(u: pd.DataFrame, copula: Copula, seed: int) -> pd.Series | None:
+def worst_tail(u: pd.DataFrame, copula: ParametricCopula, seed: int) -> pd.Series | None:
     """The pair and tail that the copula misses by the most standard errors; None if ties hide all.
 
     Laid out as a row of `tail_curves`. `clear` says whether the miss is more than chance would give
     among so many comparisons (Bonferroni's bound, at 5%).
     """
     values, q = u.to_numpy(), tail_size(len(u))
-    # Most pairs of a vine have no closed form, so the model's shares are simulated.
+    # Most pairs of a vine have no closed form, so the search simulates the model's shares.
     draws = copula.sample(_DRAWS, rng=seed)
     in_tail = {False: draws <= q, True: draws >= 1 - q}
     tau, rows = kendall_tau(values), []
@@ -82,11 +83,16 @@ def worst_tail(u: pd.DataFrame, copula: Copula, seed: int) -> pd.Series | None:
             error = np.sqrt((share * (1 - share) + 1 / len(hits)) / len(hits))  # never 0
             about = {"first": u.columns[i], "second": u.columns[j], "opposite": opposite}
             miss = abs(hits.mean() - share) / error
-            rows.append((miss, hits, about | {"tail": tail, "q": q, "model": share}))
+            rows.append((miss, hits, about | {"tail": tail, "q": q}))
     if not rows:
         return None
     miss, hits, about = max(rows, key=lambda row: row[0])
-    return pd.Series({**about, **wilson(hits), "clear": miss > norm.isf(0.025 / len(rows))})
+    upper = about["tail"] == "upper"
+    sides: dict[str, dict] = {"above": {}, "below": {}}
+    for name, high in [(about["first"], upper), (about["second"], upper != about["opposite"])]:
+        sides["above" if high else "below"][u.columns.get_loc(name)] = 1 - q if high else q
+    about["model"] = JointDistribution(copula).probability(**sides) / q
+    return pd.Series({**about, **wilson(hits), "clear": miss > -special.ndtri(0.025 / len(rows))})
 
 
 def pair_copulas(model: Fit | VineFit, pairs: pd.DataFrame) -> list[ParametricCopula]:
@@ -121,16 +127,21 @@ def tail_curves(u: pd.DataFrame, copula: ParametricCopula) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def estimates(model: Fit) -> pd.DataFrame:
-    """Each parameter with its standard error and 95% interval; ν comes first."""
+def estimates(model: Fit | VineFit) -> pd.DataFrame:
+    """Each parameter with its standard error and 95% interval; ν comes first.
+
+    For a vine, those of its first tree.
+    """
+    if isinstance(model, VineFit):
+        return _first_tree(model)
     table = _with_errors(model, list(model.params.index))
     return table.sort_values(
         "parameter", key=lambda name: name != "ν", kind="stable", ignore_index=True
     )
 
 
-def first_tree(vine: VineFit) -> pd.DataFrame:
-    """The same for the edges of the first tree, whose errors do not depend on the later trees."""
+def _first_tree(vine: VineFit) -> pd.DataFrame:
+    """Its errors do not depend on the later trees, so those are cut off to save time."""
     vine = refit_vine(replace(vine.estimator, family=vine.copula.truncate(1).maths), vine.data)
     edges = vine.copula.edges
     table = _with_errors(vine, [name for edge in edges for name in edge.copula.maths.names()])

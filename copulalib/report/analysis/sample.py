@@ -5,28 +5,35 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from copulalib import datasets
 from copulalib.report.errors import ReportError
 from copulalib.tables.options import Caution, GapCode, RepeatedDates, count, listing, quote
 from copulalib.tables.reader import read_with_notes
+from copulalib.volatility import filter_volatility
 
 FEWEST_ROWS, ROWS_A_COLUMN, MOST_COLUMNS = 20, 3, 50
 MOST_PAIR_ROWS = 5_000_000  # rows times pairs of columns, which sets the time and the memory
+LIKE_LEVELS = 0.8  # a correlation of neighbouring rows that returns never have
 _MANY_DROPPED = 0.1
 _EXAMPLE_COLUMNS = ("GBP", "NOK", "SEK")
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`data` has the complete rows of `table`. The `notes` are plain text, and quote the user's."""
+    """`data` has the complete rows of `table`. The `notes` are plain text, and quote the user's.
+
+    If `filtered`, each row of `data` has been rescaled to the volatility of the row after the last.
+    """
 
     name: str
     table: pd.DataFrame
     data: pd.DataFrame
     returns: bool
     notes: list[str]
+    filtered: bool = False
 
     @property
     def cautions(self) -> list[str]:
@@ -42,8 +49,24 @@ class Sample:
     def dated(self) -> bool:
         return isinstance(self.data.index, pd.DatetimeIndex)
 
+    @property
+    def per_year(self) -> float | None:
+        """How many rows a year brings, complete or not; None if the dates don't say."""
+        dates = self.table.index.dropna() if self.dated else pd.DatetimeIndex([])
+        if dates.nunique() < 2:
+            return None
+        steps = dates.unique().sort_values().diff()[1:] / pd.Timedelta(days=1)
+        usual = float(np.median(steps))
+        if 365 <= usual <= 366:
+            return len(dates) / dates.nunique()
+        # A long silence is a break in the record, and not a time without events.
+        steps = np.where(steps > max(366, 20 * usual), usual, steps)
+        return 365.25 * len(dates) / (steps.sum() + usual)
 
-def load_sample(file: str, *, returns: bool = False, **reading: Any) -> Sample:
+
+def load_sample(
+    file: str, *, returns: bool = False, filter: str = "none", **reading: Any
+) -> Sample:
     """Read `file`, or without one the bundled example. Empty `reading` options are detected."""
     options = {name: value for name, value in reading.items() if value not in ("", [])}
     try:
@@ -67,7 +90,29 @@ def load_sample(file: str, *, returns: bool = False, **reading: Any) -> Sample:
         if share >= _MANY_DROPPED:
             note += " If the gaps depend on the values, the remaining rows are not typical."
         notes.append(Caution(note))
-    return Sample(name, table, data, returns, notes)
+    if filter == "garch":
+        data = _at_next_volatility(data, notes)
+    return Sample(name, table, data, returns, notes, filtered=filter == "garch")
+
+
+def _at_next_volatility(returns: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Rows with the ranks of the GARCH residuals, but in the units of the next row's return."""
+    if repeats := [note for note in notes if isinstance(note, RepeatedDates)]:
+        raise ReportError(f"--filter garch needs one row for each date. {repeats[0]}")
+    if (levels := returns.corrwith(returns.shift()) > LIKE_LEVELS).any():
+        raise ReportError(
+            f"--filter garch needs returns, but column {quote(levels.idxmax())} moves like a "
+            "price; add --returns."
+        )
+    try:
+        filtered = filter_volatility(returns)
+    except ValueError as error:
+        raise ReportError(f"--filter garch failed. {error}") from None
+    notes.append(
+        "A GARCH(1, 1) model gave each row's volatility, and every row was rescaled to the "
+        "volatility forecast for the row after the last. All that follows describes that next row."
+    )
+    return filtered.residuals * filtered.forecast + filtered.params["mean"]
 
 
 def _example(

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from copulalib.estimation.observations import HEAVY_TIES
 from copulalib.ranks import pseudo_obs, spearman_rho
-from copulalib.report.analysis.sample import Sample
+from copulalib.report.analysis.plan import Plan
+from copulalib.report.analysis.sample import LIKE_LEVELS, Sample
 from copulalib.report.analysis.wording import named, some
 from copulalib.report.prose import literal
 from copulalib.tables.options import count
@@ -16,7 +16,7 @@ from copulalib.tables.options import count
 _FALSE_ALARMS = 0.01  # the chance that independent rows set off one kind of warning
 # An autocorrelation below these does little harm, even where a large sample can detect it.
 _SERIAL, _CLUSTERING = 0.1, 0.05
-_LEVELS = 0.8
+_EXACT = 1e-4  # what rounding leaves of an identity, in standard deviations
 _SIZE_LAGS = 5
 _FEW_ROWS = 100
 
@@ -29,6 +29,8 @@ class Concern:
     text: str
     advice: str
     grave: bool = False
+    in_time: bool = False  # whether rows depend on their neighbours
+    section: str = "Warnings"  # the anchor of the heading above it
 
 
 def describe_columns(sample: Sample) -> pd.DataFrame:
@@ -62,7 +64,18 @@ def perfect_pairs(data: pd.DataFrame) -> list[tuple[str, str]]:
     return [(data.columns[i], data.columns[j]) for i, j in np.argwhere(perfect)]
 
 
-def concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
+def _derived_column(data: pd.DataFrame) -> str | None:
+    """A column that is a weighted sum of several others; of a total and its parts, the total."""
+    _, sizes, directions = np.linalg.svd((data - data.mean()) / data.std(), full_matrices=False)
+    weights = pd.Series(directions[-1], data.columns)
+    weights = weights[weights.abs() > 10 * _EXACT]
+    if sizes[-1] > _EXACT * np.sqrt(len(data)) or len(weights) < 3:
+        return None
+    alone = weights[np.sign(weights) != np.sign(np.sign(weights).sum())]
+    return (alone if len(alone) else weights).abs().idxmax()
+
+
+def concerns(sample: Sample, columns: pd.DataFrame, plan: Plan) -> list[Concern]:
     """The warnings that apply, gravest first. `columns` comes from `describe_columns`."""
     n, found = len(sample.data), []
     if codes := sample.gap_codes:
@@ -75,17 +88,21 @@ def concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
             "so the likelihoods below mean little."
         )
         found.append(Concern("Perfect dependence", text, "Drop one of each pair with `--columns`."))
-    found += _order_concerns(sample, columns)
-    if len(tied := columns.repeats[columns.repeats > HEAVY_TIES]):
+    elif (derived := _derived_column(sample.data)) is not None:
         text = (
-            f"Many values repeat in {_with_values(tied, '.0%')}. This analysis assumes continuous "
-            "margins and gives tied values their average rank, which distorts most where one "
-            "value, such as zero, fills many rows."
+            f"Column {named(derived)} is a weighted sum of others, as a total is of its parts. No "
+            "copula with a density describes that, and simulated rows will not add up."
         )
-        advice = (
-            "Take the estimates, intervals and ranking as approximate. In Python, "
-            '`copulalib.select(x, ties="interval")` allows for ties.'
+        advice = f"Leave {named(derived)} out with `--columns`, and compute it from the scenarios."
+        found.append(Concern("A derived column", text, advice))
+    found += _order_concerns(sample, columns)
+    if plan.ties_ignored:
+        tied = columns.repeats[columns.repeats >= columns.repeats.max() / 2]
+        text = (
+            f"Many values repeat in {_with_values(tied, '.0%')}. They were given their average "
+            "rank, which distorts most where one value, such as zero, fills many rows."
         )
+        advice = "To allow for them, rerun with `--ties interval` and `--method ml`."
         found.append(Concern("Heavy ties", text, advice))
     if n < _FEW_ROWS:
         text = (
@@ -113,7 +130,7 @@ def _order_concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
         advice = "If the rows are levels in time, such as prices, rerun with `--returns`."
         return [Concern("Sorted rows", text, advice)]
     if len(serial):
-        levels = bool(serial.max() > _LEVELS) and not sample.returns
+        levels = bool(serial.max() > LIKE_LEVELS) and not sample.returns
         if sample.returns:
             remedy = "Fit a time-series model to each column, and analyse its residuals."
         elif (data > 0).all(axis=None):
@@ -129,23 +146,27 @@ def _order_concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
         text = (
             f"Each row depends on the one before: see the lag-1 rank autocorrelation of "
             f"{_with_values(serial, '.2f')}. "
-            + "Series that wander or share a season can look dependent when they are not. " * levels
-            + "The intervals and p-values assume independent rows, so they can't be trusted."
+            + "Series that wander or share a season can look dependent when they are not. "
+            * levels
+            + "The parameters' intervals and the p-values assume independent rows, so they can't "
+            "be trusted."
         )
-        found.append(Concern("Serial dependence" + " as in levels" * levels, text, remedy, levels))
+        title = "Serial dependence as in levels" if levels else "Serial dependence"
+        found.append(Concern(title, text, remedy, grave=levels, in_time=True))
     sizes = columns.clustering.drop(serial.index)
     if len(clustered := sizes[sizes > max(noise / np.sqrt(_SIZE_LAGS), _CLUSTERING)]):
         text = (
             f"Large moves come in spells: see the autocorrelation of their size in "
             f"{_with_values(clustered, '.2f')}. The copula then averages calm and turbulent times, "
-            "which tends to thicken its tails, and the intervals tend to be too "
+            "which tends to thicken its tails, and the parameters' intervals tend to be too "
             "narrow."
         )
         advice = (
-            "For short-term risk, first divide each column by its changing volatility, as "
-            "`copulalib.filter_volatility` does."
+            "The GARCH filter has not removed it all; try a shorter period."
+            if sample.filtered
+            else "If these are returns and the next row is your concern, add `--filter garch`."
         )
-        found.append(Concern("Volatility clustering", text, advice))
+        found.append(Concern("Volatility clustering", text, advice, in_time=True))
     return found
 
 
