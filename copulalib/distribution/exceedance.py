@@ -6,6 +6,7 @@ from copulalib.families.regions import Region
 from copulalib.kernels.counting import dominance_counts
 
 _KENDALL_DRAWS = 1 << 15
+_CANCELLED = 1e-11  # a smaller 1 − K has lost its digits
 
 
 def all_exceed(whole: Region, levels: dict[int, float]) -> tuple[float, float]:
@@ -34,8 +35,9 @@ def beyond_level_curve(whole: Region, levels: dict[int, float]) -> tuple[float, 
         return rest, error
     if whole.family.has_margin(columns):
         family, params = whole.family.margin(whole.params, *columns)
-        if (kendall := family.kendall_function(np.array([[1 - rest]]), params)) is not None:
-            return max(1 - kendall.item(), 0), error
+        kendall = family.kendall_function(np.array([[1 - rest]]), params)
+        if kendall is not None and 1 - kendall.item() > _CANCELLED:
+            return 1 - kendall.item(), error
     # C(U) > t needs every Uⱼ > t, and there 1 − C depends only on draws with some Uⱼ > t.
     corner, rng = dict.fromkeys(columns, 1 - rest), np.random.default_rng(0)
     points = _above(whole, corner).sample(_KENDALL_DRAWS, rng)[None, :, columns]

@@ -13,6 +13,7 @@ from copulalib.distribution.conditional import ByVariable, ConditionalDistributi
 from copulalib.distribution.exceedance import EXCEEDANCES
 from copulalib.distribution.margins import as_margins
 from copulalib.distribution.records import margin_record
+from copulalib.families.boxes import box_logpdf
 from copulalib.families.copula import saved_text
 from copulalib.families.parametric import ParametricCopula
 from copulalib.families.regions import warn_if_rough
@@ -113,7 +114,7 @@ class JointDistribution(ConditionalDistribution):
         logs = np.sum([margin.log_density(column) for margin, column in columns], axis=0)
         possible = logs > -np.inf
         boxes = np.stack([margin.side(column[possible]) for margin, column in columns], axis=1)
-        if any(margin.discrete for margin in self._margins):
+        if len(boxes) and any(margin.discrete for margin in self._margins):
             logs[possible] += self._log_mean_density(boxes)
         else:
             logs[possible] += self._copula.logpdf(boxes[..., 0])
@@ -225,9 +226,12 @@ class JointDistribution(ConditionalDistribution):
     def _log_mean_density(self, boxes: Array) -> Array:
         """The copula's, over (n, d, 2) boxes."""
         boxes = np.where(boxes[..., :1] < boxes[..., 1:], boxes, inside_unit_interval(boxes))
+        if self._copula.dim == 2:
+            pair, own = self._copula.maths.margin(self._region.params, 0, 1)
+            return box_logpdf(pair, boxes[None], own)[0]
         distinct, places = np.unique(boxes, axis=0, return_inverse=True)
         found = [replace(self._region, sides=sides).log_mass() for sides in distinct]
-        logs, errors = np.reshape(found, (-1, 2)).T
-        warn_if_rough(errors.max(initial=0))
+        logs, errors = np.transpose(found)
+        warn_if_rough(errors.max())
         widths = distinct[..., 1] - distinct[..., 0]
         return (logs - np.log(np.where(widths > 0, widths, 1)).sum(axis=1))[places]

@@ -47,7 +47,8 @@ class Margin:
     def __init__(self, source: Any, name: str) -> None:
         from scipy import stats
 
-        self.source, self.name, self._new_style = source, name, hasattr(source, "icdf")
+        self.source, self.name = source, name
+        self._new_style = hasattr(source, "icdf") and not isinstance(source, type)
         kind = getattr(source, "dist", None)
         if not self._new_style and not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
             raise ValueError(
@@ -69,7 +70,8 @@ class Margin:
     def threshold(self, x: float) -> float:
         """The level above which X > x."""
         level = float(self.level(np.array(x)))
-        if level > 1 - _RESOLUTION and x < self.source.support()[1]:
+        survival = self.source.ccdf if self._new_style else self.source.sf
+        if level > 1 - _RESOLUTION and survival(x) > 0:
             raise ValueError(
                 f"The chance that {self.name} exceeds {x:g} is below {_RESOLUTION:g}, which is too "
                 "small to resolve. Check the value and its units."

@@ -77,6 +77,8 @@ class Region:
         """A variable's quantiles given the region, and the relative error of their tails."""
         lower, upper = self.sides[column]
         others = [j for j in self._confined if j != column]
+        if not others:
+            return lower + (upper - lower) * q, 0.0
         order = self._order_for([*others, column])[: len(others) + 1]
         if order == [*others, column] and not self._widths[others].any():
             return self._walk(q[:, None], order)[0][:, column], 0.0

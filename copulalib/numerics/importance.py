@@ -21,7 +21,7 @@ _SCRAMBLES = 8
 _ROUNDS = (8, 8, 9, 10, 11, 12, 13, 14, 15)  # log₂ of the points in each scramble
 _GOAL = 0.0015  # the relative standard error at which an integral is finished
 _LOGISTIC_SCALE = 0.6  # a little wider than a standard normal
-_BLOCK_POINTS = 1 << 12
+_BLOCK_POINTS = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def effective_size(weights: Array) -> float:
 
 
 def in_blocks(function: Callable[[Array], Array], points: Array) -> Array:
-    """`function` of a few thousand rows at a time."""
+    """`function` of a block of rows at a time."""
     parts = [points[rows] for rows in blocks(len(points), 1, _BLOCK_POINTS)]
     return np.concatenate(thread_map(function, parts))
 
