@@ -21,7 +21,6 @@ from copulalib.numerics.solvers import increasing_root
 from copulalib.validation import warn
 
 _MOST_CORNER_SIDES = 12
-_CORNER_ROUNDING = 1e-15  # of a closed cdf
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +44,16 @@ class Region:
     def log_mass(self, least: int = 0) -> tuple[float, float]:
         """The log of the mass, and its relative standard error; `least` is as in `integrate`."""
         columns, family = self._confined, self.family
-        widths = self._widths[columns]
+        sides, widths = self.sides[columns], self._widths[columns]
         log_volume = np.log(widths[widths > 0]).sum()
         if len(columns) < 2:
             return log_volume, 0.0
-        if len(columns) == 2 and family.has_margin(columns):
-            pair, own = family.margin(self.params, *columns)
-            return box_logpdf(pair, self.sides[None, None, columns], own).item() + log_volume, 0.0
-        if family.closed_cdf and widths.all() and (mass := self._from_corners()):
-            return np.log(mass), 0.0
+        if family.has_margin(columns):
+            part, own = family.margin(self.params, *columns)
+            if part.closed_cdf and widths.all() and (mass := _from_corners(part, own, sides)):
+                return np.log(mass), 0.0
+            if part.dim == 2:
+                return box_logpdf(part, sides[None, None], own).item() + log_volume, 0.0
         if not self._n_weighted:
             return self._log_weights(np.empty((1, 0))).item(), 0.0
         return integrate(self._log_weights, self._n_weighted, least)[:2]
@@ -127,17 +127,6 @@ class Region:
         """The number of draws on which a walk's weight depends."""
         return int(np.count_nonzero(self._widths[self._weighted[:-1]]))
 
-    def _from_corners(self) -> float | None:
-        """The mass by inclusion and exclusion, unless that costs too much or cancels."""
-        sides = self.sides[self._confined]
-        if np.count_nonzero(sides[:, 0]) > _MOST_CORNER_SIDES:
-            return None
-        corners = np.array(list(product(*(side if side[0] else side[1:] for side in sides))))
-        family, params = self.family.margin(self.params, *self._confined)
-        terms = family.cdf(corners[None], params)[0]
-        mass = terms @ (-1.0) ** (corners < sides[:, 1]).sum(axis=1)
-        return mass if mass > 1e5 * _CORNER_ROUNDING * terms.sum() else None
-
     def _log_weights(self, levels: Array) -> Array:
         return self._walk(levels, self._weighted)[1]
 
@@ -163,6 +152,17 @@ class Region:
                 drawn = steps.draw(inside_unit_interval(start + inside * remaining.pop(0)))
                 u[:, j] = inside_unit_interval(drawn[0].clip(np.nextafter(lower, 1), upper))
         return u, np.where(np.isnan(logs), -np.inf, logs)[0]
+
+
+def _from_corners(family: Family, params: Array, sides: Array) -> float | None:
+    """A box's mass by inclusion and exclusion, unless that costs too much or cancels."""
+    if np.count_nonzero(sides[:, 0]) > _MOST_CORNER_SIDES:
+        return None
+    corners = np.array(list(product(*(side if side[0] else side[1:] for side in sides))))
+    terms = family.cdf(corners[None], params)[0]
+    mass = terms @ (-1.0) ** (corners < sides[:, 1]).sum(axis=1)
+    # A pair can afford to be strict, as its other method is exact too.
+    return mass if mass > (1e-6 if family.dim == 2 else 1e-10) * terms.sum() else None
 
 
 def integrated_cdf(family: Family, u: Array, params: Array, least: int = 0) -> tuple[Array, Array]:

@@ -88,6 +88,7 @@ PAIR_BOXES = [
     ("copula", "cdf"),
     [
         (cl.Clayton(2), CLAYTON),
+        (cl.Clayton(-0.5), lambda u: max(mp.sqrt(u[0]) + mp.sqrt(u[1]) - 1, 0) ** 2),
         (cl.Gumbel(2), GUMBEL),
         (cl.Joe(2), JOE),
         (cl.Frank(5), FRANK),
@@ -155,7 +156,8 @@ def test_eight_archimedean_variables(copula, cdf):
     # The last box is too small for inclusion and exclusion in floats.
     for sides in ([low(3e-6)] * 8, [high(0.05)] * 8, [low(0.1), *[high(0.3)] * 4, *[FREE] * 3],
                   [[0.5, 0.51]] * 8):  # fmt: skip
-        assert chance(copula, sides) == approx(by_corners(cdf, sides), rel=0.01, abs=0)
+        rel = 0.01 if copula.family == "vine" or sides[0][0] == 0.5 else 1e-4
+        assert chance(copula, sides) == approx(by_corners(cdf, sides), rel=rel, abs=0)
 
 
 def test_a_chain_of_mixed_families_against_a_quadrature_of_its_density():
