@@ -90,14 +90,11 @@ class Estimator:
 
         `measures` are the (k, pairs) sample values that an inversion needs, if already at hand.
         """
-        if measures is None and self.n_params:
+        if measures is None and self.method in INVERTED_MEASURE and self.n_params:
             measures = self.sample_measures(u)
-        # The search for ν and the general solver are Python loops, whose overhead larger blocks
-        # spread more thinly.
-        size = 2 if self.estimates_df else 1 if self.family.invertible else 4
-        parts = blocks(len(u), u[0].size, size * BLOCK_VALUES)
-        if u.ndim == 4:
-            parts = blocks(len(u), u[0].size * (u.shape[2] - 1), 16 * BLOCK_VALUES)
+        if len(u) == 1:
+            return self._estimate_block(u, measures, slice(None))
+        parts = self._blocks(u)
         return Estimates.join(thread_map(partial(self._estimate_block, u, measures), parts))
 
     def is_pairwise(self, u: Array) -> bool:
@@ -109,6 +106,16 @@ class Estimator:
         """The statistics that this method inverts, if it does."""
         kind = INVERTED_MEASURE.get(self.method)
         return pair_measure(kind, u) if kind else None
+
+    def _blocks(self, u: Array) -> list[slice]:
+        """A search that loops in Python gets larger blocks, which spread its overhead thinly."""
+        if u.ndim == 4:
+            return blocks(len(u), u[0].size * (u.shape[2] - 1), 16 * BLOCK_VALUES)
+        if not self.family.invertible:
+            return blocks(len(u), u[0].size, 4 * BLOCK_VALUES)
+        if self.estimates_df or (self.family.dim > 2 and self.family.closed_cdf):
+            return blocks(len(u), u[0].size, 2 * BLOCK_VALUES)
+        return blocks(len(u), u[0].size)
 
     def _estimate_block(self, u: Array, measures: Array | None, block: slice) -> Estimates:
         family, u = self.family, u[block]

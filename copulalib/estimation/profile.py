@@ -10,7 +10,7 @@ import numpy as np
 from copulalib.arrays import Array, symmetric_matrix, upper_triangle
 from copulalib.estimation.correlation import maximise_correlation, repair
 from copulalib.estimation.estimates import Estimates
-from copulalib.estimation.scalar import all_pairs, climb, on_limit
+from copulalib.estimation.scalar import SMALL_SAMPLE, all_pairs, climb, on_limit
 from copulalib.families.elliptical import RHO_LIMIT, Elliptical, exchangeable_features
 from copulalib.families.student import DF, margin_terms
 from copulalib.kernels.elementwise import diagonal_spreads, sum_log1p_squares
@@ -40,6 +40,8 @@ def estimate_elliptical(
     """`measure` is the kind and the (k, pairs) sample values, for the inversion methods."""
     k, n, dim = u.shape
     shared = exchangeable or dim == 2
+    if shared and method == "ml" and not family.has_df:
+        return _gaussian_correlation(family, Quantiles(u).normal(), family.search)
     if df and df < _DF_RANGE.lower and not measure:
         _check_scores_fit_in_floats(family, u, df)
     if measure:
@@ -114,38 +116,44 @@ def _margins(family: Elliptical, x: Array, df: Array) -> Array:
     return x.shape[1] * margin_terms(sums[:, None] / x.shape[1], df, x.shape[2])[:, 0]
 
 
-def _mean_features(x: Array) -> Array:
-    """The (4, k, 1) means of `exchangeable_features`."""
+def _mean_features(x: Array) -> tuple[Array, Array]:
+    """The (4, k, 1) means of `exchangeable_features`, and the correlation that they suggest."""
     k, n, dim = x.shape
     means = np.zeros((4, k, 1))
     if dim == 2:
-        means[:2, :, 0] = diagonal_spreads(x, 0.0) / (2 * n)
+        sums = diagonal_spreads(x, 0.0) * (0.5 / n)
     else:
-        means[:2, :, 0] = exchangeable_features(x, 0)[:2].sum(axis=2) / n
-    means[2] = dim
-    return means
+        sums = exchangeable_features(x, 0)[:2].sum(axis=2) / n
+    means[:2, :, 0], means[2] = sums, dim
+    along, across = sums[0], sums[1]
+    return means, (along - across / (dim - 1)) / (along + across + 1e-300)
+
+
+def _as_estimates(best: Maximum, search: SearchRange) -> Estimates:
+    converged = best.evaluations < MAX_EVALUATIONS
+    return Estimates(best.theta[:, None], best.loglik, on_limit(best.theta, search), converged)
+
+
+def _gaussian_correlation(family: Elliptical, x: Array, search: SearchRange) -> Estimates:
+    """The Gaussian log-likelihood is linear in the features, so their means suffice."""
+    means, start = _mean_features(x)
+    best = family.exchangeable_likelihood.maximise(means, 1, start, search, weight=x.shape[1])
+    return _as_estimates(best, search)
 
 
 def _shared_correlation(
     family: Elliptical, x: Array, df: Array, search: SearchRange, start: Array | None = None
 ) -> Estimates:
     """The ML correlation that all columns of the scores `x` share."""
-    likelihood, (_, n, dim) = family.exchangeable_likelihood, x.shape
-    if start is None or not family.has_df:
-        means = _mean_features(x)
-        along, across = means[0, :, 0], means[1, :, 0]
-        start = (along - across / (dim - 1)) / (along + across + 1e-300)
-    if family.has_df:
-        features = exchangeable_features(x, df)
-        # Against a baseline of ρ = 0, which only small samples need.
-        flat = likelihood.evaluate(features, np.zeros(len(x))).sum(axis=1) if n <= 500 else 0.0
-        rho, loglik, evaluations = climb(likelihood, features, n, start, search, _RESTARTS, flat)
-        best = Maximum(rho, loglik + _margins(family, x, df), evaluations)
-    else:
-        # The Gaussian log-likelihood is linear in the features, so their means suffice.
-        best = likelihood.maximise(means, 1, start, search, weight=n)
-    converged = best.evaluations < MAX_EVALUATIONS
-    return Estimates(best.theta[:, None], best.loglik, on_limit(best.theta, search), converged)
+    if not family.has_df:
+        return _gaussian_correlation(family, x, search)
+    likelihood, n = family.exchangeable_likelihood, x.shape[1]
+    features = exchangeable_features(x, df)
+    start = _mean_features(x)[1] if start is None else start
+    # Against a baseline of ρ = 0, which only small samples need.
+    flat = likelihood.evaluate(features, np.zeros(len(x))).sum(axis=1) if n <= SMALL_SAMPLE else 0.0
+    rho, loglik, evaluations = climb(likelihood, features, n, start, search, _RESTARTS, flat)
+    return _as_estimates(Maximum(rho, loglik + _margins(family, x, df), evaluations), search)
 
 
 def _exchangeable(family: Elliptical, u: Array) -> GivenDf:
@@ -211,13 +219,20 @@ def _repaired(rho: Array, dim: int) -> tuple[Array, Array | None]:
 def _inversion(family: Elliptical, u: Array, kind: str, measures: Array, shared: bool) -> GivenDf:
     measures = measures.mean(axis=1, keepdims=True) if shared else measures
     search = family.search if shared else SearchRange(-RHO_LIMIT, RHO_LIMIT)
+    scores = _scores(family, u) if shared and family.has_df else None
+
+    def loglik(rho: Array, df: Array, rows: Array) -> Array:
+        if scores is None or df.min() < _DF_RANGE.lower:  # such quantiles can overflow
+            params = np.column_stack([rho, df]) if family.has_df else rho
+            return family.logpdf(u[rows], params).sum(axis=1)
+        x = scores(df, rows)
+        terms = family.exchangeable_likelihood.evaluate(exchangeable_features(x, df), rho[:, 0])
+        return terms.sum(axis=1) + _margins(family, x, df)
 
     def given_df(df: Array, rows: Array) -> Estimates:
         raw = family.invert(kind, measures[rows], df).clip(search.lower, search.upper)
         rho, smallest = _repaired(raw, family.dim)
-        params = np.column_stack([rho, df]) if family.has_df else rho
-        loglik = family.logpdf(u[rows], params).sum(axis=1)
         at_bound = np.any(on_limit(raw, search), axis=1)
-        return Estimates(rho, loglik, at_bound, np.ones(rows.size, bool), smallest)
+        return Estimates(rho, loglik(rho, df, rows), at_bound, np.ones(rows.size, bool), smallest)
 
     return given_df

@@ -1,5 +1,8 @@
 """The copula families, and their register."""
 
+from functools import lru_cache
+from typing import Any
+
 from copulalib import style
 from copulalib.arrays import Array, Labels
 from copulalib.families.bb1 import BB1
@@ -27,7 +30,14 @@ COPULAS = {copula.maths_type.name: copula for copula in _REGISTERED}
 def get_family(name: str, dim: int = 2, rotation: int = 0) -> Family:
     """The batched maths of a registered family."""
     check_choice("family", name, COPULAS)
-    return COPULAS[name].maths_type(dim, rotation)
+    kind = COPULAS[name].maths_type
+    plain = type(dim) is int and type(rotation) is int  # anything else may not be hashable
+    return _shared_family(kind, dim, rotation) if plain else kind(dim, rotation)
+
+
+@lru_cache(maxsize=256)
+def _shared_family(kind: Any, dim: int, rotation: int) -> Family:
+    return kind(dim, rotation)
 
 
 def make_copula(family: Family, vector: Array, labels: Labels = None) -> ParametricCopula:

@@ -77,7 +77,7 @@ class BivariateArchimedean(Rotatable):
         x = neg_log(t)
         return t + np.exp(self.log_phi(x, params) - self.log_phi_slope(x, params))
 
-    def _neg_log_cdf(self, columns: list[Array], params: Array) -> Array:
+    def _neg_log_cdf(self, columns: list[Array] | Array, params: Array) -> Array:
         log_t = log_sum_exp(np.stack([self.log_phi(x, params) for x in columns], -1))
         return self.neg_log_psi(log_t, params)
 

@@ -94,5 +94,8 @@ class Rotatable(Family):
         lower, upper = self.tails(params)
         return (upper, lower) if self.rotation else (lower, upper)
 
-    def _columns(self, u: Array) -> list[Array]:
-        return [neg_log(u[..., j], self.flips[j > 0]) for j in range(u.shape[-1])]
+    def _columns(self, u: Array) -> Array:
+        """The (d, k, n) values of x for (k, n, d) points."""
+        if not self.rotation:  # all at once, which matters in many dimensions
+            return neg_log(u.transpose(2, 0, 1).copy())
+        return np.array([neg_log(u[..., j], flip) for j, flip in enumerate(self.flips)])

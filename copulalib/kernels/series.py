@@ -1,4 +1,4 @@
-"""Chebyshev series, and the integral behind the bivariate t distribution."""
+"""Chebyshev series, a recurrence for coefficients, and the bivariate t distribution's integral."""
 
 import numpy as np
 
@@ -37,6 +37,23 @@ def _clenshaw(coefficients: Array, x: Array, work: Array, out: Array) -> None:
                     near[i], far[i] = last, before
             for i in range(points.size):
                 result[i] = near[i] - points[i] * far[i]
+
+
+@kernel(reads(2), reads(2), writes(1), writes(2))
+def fill_log_coefficients(log_stay: Array, log_climb: Array, raised: Array, out: Array) -> None:
+    """The recurrence of `log_polynomial`; `log_stay` holds a lower triangle, row by row."""
+    for row in range(out.shape[0]):
+        log_c, climb = out[row], log_climb[row]
+        log_c[0], raised[0] = 0.0, -np.inf
+        for m in range(1, log_c.size):
+            stay, moved = log_stay[row, m * (m - 1) // 2 :], raised[1:]
+            for j in range(m):
+                moved[j] = log_c[j] + climb[j]
+            for j in range(m):
+                kept = log_c[j] + stay[j]
+                gap = abs(kept - raised[j])  # NaN if both vanish, which adds nothing below
+                log_c[j] = max(kept, raised[j]) + log1p(exp_and_expm1(-gap)[0])
+            log_c[m] = raised[m]
 
 
 def wedge_integral(g: Array, limit: Array, df: Array) -> Array:

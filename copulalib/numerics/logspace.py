@@ -1,11 +1,13 @@
 """Arithmetic on logarithms that keeps its digits at both ends of the range."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from copulalib.arrays import Array
+from copulalib.arrays import Array, frozen
 from copulalib.kernels.elementwise import log1mexp
+from copulalib.kernels.series import fill_log_coefficients
 
 # Decorates formulas that pass through ±inf on purpose, or compute both branches of a `where`.
 quiet = np.errstate(all="ignore")
@@ -40,7 +42,7 @@ def log_abs_expm1(x: Array) -> Array:
 
 def log_sum_exp(x: Array) -> Array:
     """log Σ eˣ over the last axis."""
-    terms = x.transpose(-1, *range(x.ndim - 1)).copy()  # reducing a short last axis is slow
+    terms = np.ascontiguousarray(x.transpose(-1, *range(x.ndim - 1)))  # a last axis reduces slowly
     top = terms.max(axis=0)
     top = np.where(np.isfinite(top), top, 0)
     return top + np.log(np.exp(terms - top).sum(axis=0))
@@ -58,23 +60,25 @@ def log_geometric_draws(log_rate: Array, rng: np.random.Generator) -> Array:
     return np.where(-log_wait < _NEGLIGIBLE, log_wait, np.log1p(np.floor(np.exp(log_wait))))
 
 
+@cache
+def _lower_triangle(size: int) -> Array:
+    """Its rows and columns, counted from 1."""
+    return frozen(np.add(np.tril_indices(size), 1))
+
+
 def log_polynomial(log_y: Array, order: int, stay: Callable, climb: Callable) -> Array:
     """log Σⱼ c(order, j) yʲ for (k, n) values, where j runs from 1 to `order`.
 
     The coefficients follow c(1, 1) = 1 and c(m + 1, j) = stay(m, j) c(m, j) + climb(j − 1)
     c(m, j − 1). Both factors are non-negative, so that nothing cancels at any order.
     """
-    powers = np.arange(1, order + 1)
-    # Every factor is taken at once: at high orders the loop's overhead is most of the cost.
-    log_stay = np.log(stay(*np.add(np.tril_indices(order - 1), 1)))
-    log_climb = np.log(climb(powers) * np.ones(order))
-    log_c = np.full((len(log_y), order), -np.inf)
-    log_c[:, 0] = 0
-    for m in range(1, order):
-        raised, first = log_c[:, :m] + log_climb[..., :m], m * (m - 1) // 2
-        log_c[:, :m] += log_stay[..., first : first + m]
-        np.logaddexp(log_c[:, 1 : m + 1], raised, out=log_c[:, 1 : m + 1])
-    terms = np.multiply.outer(powers.astype(float), log_y)
+    powers = np.arange(1.0, order + 1)
+    k, (m, j) = len(log_y), _lower_triangle(order - 1)
+    log_c = np.empty((k, order))
+    log_stay, log_climb = np.empty((k, m.size)), np.empty((k, order))
+    log_stay[:], log_climb[:] = np.log(stay(m, j)), np.log(climb(powers))
+    fill_log_coefficients(log_stay, log_climb, np.empty(order), log_c)
+    terms = np.multiply.outer(powers, log_y)
     terms += log_c.T[..., None]
     top = terms.max(axis=0)
     terms -= top

@@ -54,10 +54,10 @@ def _by_df(node_values: Callable[[Array], Array]) -> Callable[[Array], Array]:
         return _coefficients(_coefficients(node_values(df[:, None])).T).T
 
     def coefficients(df: Array) -> Array:
-        position = np.clip((np.log(df) - middle) / half, -1, 1)
+        position = np.minimum(np.maximum((np.log(df) - middle) / half, -1), 1)
         result = np.cos(np.arccos(position)[:, None] * orders) @ table()
         beyond = (df < _TABLE_DF[0]) | (df > _TABLE_DF[1])
-        if beyond.any():
+        if np.count_nonzero(beyond):
             result[beyond] = _coefficients(node_values(np.maximum(df[beyond, None], 1)))
         return result
 
@@ -114,7 +114,7 @@ class Quantiles:
         fill_tail_depths(
             u.ravel(), _W_SHIFT, _W_SPAN, self._centred.ravel(), self._position.ravel()
         )
-        self._any_far = self._position.max(initial=-1) > 1
+        self._any_far = bool(np.count_nonzero(self._position > 1))
 
     def normal(self) -> Array:
         """Standard normal quantiles."""
