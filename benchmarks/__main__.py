@@ -28,7 +28,7 @@ def main() -> int:
         return not arguments.words or any(word.lower() in name.lower() for word in arguments.words)
 
     warnings.simplefilter("ignore", UserWarning)  # an estimate on a limit is no news here
-    packages = "numpy", "scipy", "numba", "pyvinecopulib", "rcopula"
+    packages = "numpy", "scipy", "pandas", "numba", "pyvinecopulib", "rcopula"
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     print(f"Python {platform.python_version()} on {platform.machine()}; {versions}.")
     outcomes = [PARTS[part](wanted) for part in arguments.part or PARTS]

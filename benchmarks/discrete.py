@@ -10,13 +10,14 @@ from scipy import stats
 
 import copulalib as cl
 from benchmarks import peers
+from benchmarks.measuring import speed_up, table_head, table_row
 from copulalib.estimation.observations import tie_boxes
 
 COPULAS = peers.COPULAS | {"bb1": cl.BB1(0.8, 1.6)}
 MARGINS: dict[str, Callable[[Any], Any]] = {
     "60% zeros": lambda u: np.maximum(u - 0.6, 0),
     "Poisson(1)": lambda u: stats.poisson.ppf(u, 1),
-    "rounded": lambda u: stats.norm.ppf(u).round(1),
+    "Rounded": lambda u: stats.norm.ppf(u).round(1),
 }
 
 
@@ -26,7 +27,7 @@ def _peer_data(x: Any) -> Any:
     return np.asfortranarray(np.hstack([boxes[..., 1], boxes[..., 0]]))
 
 
-def _fits(name: str, margin: str, n: int, k: int) -> peers.Calls:
+def _fits(name: str, n: int, margin: str, k: int) -> peers.Calls:
     samples = MARGINS[margin](COPULAS[name].sample(k * n, rng=1)).reshape(k, n, 2)
     prepared, controls = [_peer_data(sample) for sample in samples], pv.FitControlsBicop()
     peer = pv.Bicop(family=peers.peer_family(name), var_types=["d", "d"])
@@ -48,6 +49,10 @@ def _fits(name: str, margin: str, n: int, k: int) -> peers.Calls:
     return ours, theirs, lambda mine, other: np.median(np.abs(mine - other)) < tolerance
 
 
+def _one_fit(margin: str, n: int) -> peers.Calls:
+    return _fits("gumbel", n, margin, 1)
+
+
 def _vine(margin: str, dim: int) -> peers.Calls:
     x = MARGINS[margin](peers.market_like_sample(1000, dim))
     data, families = _peer_data(x), peers.VINE_FAMILIES
@@ -61,24 +66,23 @@ def _vine(margin: str, dim: int) -> peers.Calls:
     )
 
 
-def cases() -> Iterator[peers.Case]:
-    case = partial(peers.Case, peer="pyvinecopulib")
-    for margin in MARGINS:
-        for name in ("gaussian", "t", "clayton", "gumbel", "frank", "bb1"):
-            count = 100 if name in peers.ONE_PARAMETER else 20
-            yield case(
-                f"{count} fits, n = 500, {margin}, {name}",
-                prepare=partial(_fits, name, margin, 500),
-                size=count,
-                warm_up_size=2,
-            )
-        for n in (500, 50_000):
-            prepare = partial(_fits, "gumbel", margin, k=1)
-            yield case(f"one fit, n = {n:,}, {margin}", prepare=prepare, size=n, warm_up_size=500)
-        name = f"R-vine selection, d = 6, n = 1,000, {margin}"
-        yield case(name, prepare=partial(_vine, margin), size=6, warm_up_size=2)
+def _rows() -> Iterator[tuple[str, Callable[..., peers.Calls], int, int]]:
+    """The work, how to prepare it from a margin and a size, its size, and the warm-up's."""
+    for name in ("gaussian", "clayton", "gumbel", "frank", "t", "bb1"):
+        count = 100 if name in peers.ONE_PARAMETER else 20
+        yield f"{count} fits, n = 500, {name}", partial(_fits, name, 500), count, 2
+    for n in (500, 50_000):
+        yield f"one fit, n = {n:,}, gumbel", _one_fit, n, 500
+    yield "R-vine selection, d = 6, n = 1,000", _vine, 6, 2
 
 
 def compare(wanted: Callable[[str], bool]) -> bool:
-    """Print the table, and say whether every answer agreed."""
-    return peers.compare(wanted, "Tied data", cases)
+    """Print the speed-up for each kind of margin, and say whether every answer agreed."""
+    table_head("Tied data", "Work", *MARGINS)
+    agreed = True
+    for name, prepare, *sizes in _rows():
+        if wanted(name):
+            races = [peers.race(partial(prepare, margin), *sizes) for margin in MARGINS]
+            table_row(name, *(speed_up(*runs) if runs else "ANSWERS DIFFER" for runs in races))
+            agreed &= all(races)
+    return agreed

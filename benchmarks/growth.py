@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import copulalib as cl
-from benchmarks.measuring import duration, measure, table_head, table_row
+from benchmarks.measuring import duration, measure, speed_up, table_head, table_row
 from benchmarks.peers import market_like_sample
 from copulalib.report import run_study
 
@@ -104,8 +104,9 @@ def growth(wanted: Callable[[str], bool]) -> None:
     table_head("At ten times the size", *columns)
     for name, size_name, size, power, prepare in GROWTH:
         if wanted(name):
-            prepare(size)()
-            usual, large = measure(prepare(size)), measure(prepare(10 * size))
+            work = prepare(size)
+            work()
+            usual, large = measure(work), measure(prepare(10 * size))
             table_row(
                 *(name, f"{size_name} from {size:,}", duration(usual.seconds)),
                 *(duration(large.seconds), f"{large.seconds / usual.seconds:.3g}", 10**power),
@@ -133,7 +134,7 @@ def threads(wanted: Callable[[str], bool]) -> bool:
             identical &= same
             table_row(
                 *(name, duration(one.seconds), duration(two.seconds)),
-                *(f"{one.seconds / two.seconds:.2g}×", "identical" if same else "DIFFER"),
+                *(speed_up(two, one), "identical" if same else "DIFFER"),
             )
     return identical
 

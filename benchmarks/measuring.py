@@ -59,6 +59,11 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def speed_up(run: Measurement, baseline: Measurement) -> str:
+    """How many times as fast as the baseline a run was, to three digits."""
+    return f"{float(f'{baseline.seconds / run.seconds:.3g}'):,g}×"
+
+
 def table_row(*cells: object) -> None:
     """Print one row of a Markdown table as soon as it is known."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -11,7 +11,7 @@ import rcopula
 from scipy import stats
 
 import copulalib as cl
-from benchmarks.measuring import duration, measure, table_head, table_row
+from benchmarks.measuring import Measurement, duration, measure, speed_up, table_head, table_row
 
 COPULAS = {
     "gaussian": cl.Gaussian.from_tau(0.5),
@@ -171,26 +171,30 @@ def cases() -> Iterator[Case]:
             yield Case(f"a million {work}, {name}", pyvine, prepare, 1_000_000, 1000)
 
 
-def compare(
-    wanted: Callable[[str], bool],
-    title: str = "Beside the peers",
-    cases: Callable[[], Iterator[Case]] = cases,
-) -> bool:
+def race(
+    prepare: Callable[[int], Calls], size: int, warm_up_size: int
+) -> tuple[Measurement, Measurement] | None:
+    """Our measurement and the peer's, or None if their answers differ."""
+    for warm_up in prepare(warm_up_size)[:2]:
+        warm_up()
+    *calls, agree = prepare(size)
+    ours, theirs = map(measure, calls)
+    return (ours, theirs) if agree(ours.result, theirs.result) else None
+
+
+def compare(wanted: Callable[[str], bool]) -> bool:
     """Print the table, and say whether every answer agreed."""
-    table_head(title, "Work", "Peer", "Ours", "Peer's", "Speed-up", "MB, ours / peer's")
+    columns = "Work", "Peer", "Ours", "Peer's", "Speed-up", "MB, ours / peer's"
+    table_head("Beside the peers", *columns)
     agreed = True
     for case in filter(lambda case: wanted(case.name), cases()):
-        for warm_up in case.prepare(case.warm_up_size)[:2]:
-            warm_up()
-        *calls, agree = case.prepare(case.size)
-        ours, theirs = map(measure, calls)
-        if not agree(ours.result, theirs.result):
+        if runs := race(case.prepare, case.size, case.warm_up_size):
+            ours, theirs = runs
+            table_row(
+                *(case.name, case.peer, duration(ours.seconds), duration(theirs.seconds)),
+                *(speed_up(ours, theirs), f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"),
+            )
+        else:
             table_row(case.name, case.peer, "ANSWERS DIFFER", "", "", "")
             agreed = False
-            continue
-        ratio = theirs.seconds / ours.seconds
-        table_row(
-            *(case.name, case.peer, duration(ours.seconds), duration(theirs.seconds)),
-            *(f"{float(f'{ratio:.3g}'):,g}×", f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"),
-        )
     return agreed

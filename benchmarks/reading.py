@@ -42,8 +42,15 @@ def _best_of_turns(*readers: Callable[[], pd.DataFrame]) -> list[Measurement]:
 
 def compare(wanted: Callable[[str], bool]) -> bool:
     """Print the table, and return whether both readers always gave the same frame."""
-    title = f"Reading {ROWS:,} dated rows of 3 columns, beside pandas {pd.__version__}"
-    table_head(title, "File", "Ours", "pandas", "Time ratio", "Memory ratio", "Same table")
+    columns = (
+        "File",
+        "`read_table`",
+        "`pandas.read_csv`",
+        "Time ratio",
+        "Memory ratio",
+        "Same table",
+    )
+    table_head("Reading files", *columns)
     agreements = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
