@@ -111,11 +111,11 @@ class Estimator:
         """A search that loops in Python gets larger blocks, which spread its overhead thinly."""
         if u.ndim == 4:
             return blocks(len(u), u[0].size * (u.shape[2] - 1), 16 * BLOCK_VALUES)
-        if not self.family.invertible:
-            return blocks(len(u), u[0].size, 4 * BLOCK_VALUES)
-        if self.estimates_df or (self.family.dim > 2 and self.family.closed_cdf):
-            return blocks(len(u), u[0].size, 2 * BLOCK_VALUES)
-        return blocks(len(u), u[0].size)
+        family = self.family
+        searches = (
+            self.estimates_df or not family.invertible or (family.dim > 2 and family.closed_cdf)
+        )
+        return blocks(len(u), u[0].size, (4 if searches else 2) * BLOCK_VALUES)
 
     def _estimate_block(self, u: Array, measures: Array | None, block: slice) -> Estimates:
         family, u = self.family, u[block]

@@ -11,11 +11,18 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BLOCK_VALUES = 1 << 15
 _worker = threading.local()
+
+# glibc hands a block's temporary arrays back to the system and faults them in again for the next
+# block, at up to half of the cost of the work. Freeing one large array, which is never touched,
+# raises its threshold for that: see the dynamic M_MMAP_THRESHOLD in mallopt(3).
+np.empty(30 << 20, np.uint8)
 
 
 def thread_count() -> int:
