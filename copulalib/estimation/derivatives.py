@@ -24,8 +24,12 @@ class CompositeFamily(Family):
     """A family made of others, such as a vine, which assembles its derivatives from theirs."""
 
     @abstractmethod
-    def derivatives(self, u: Array, params: Array) -> tuple[Array, Array]:
-        """What the functions `score` and `slopes` return."""
+    def score(self, u: Array, params: Array) -> Array:
+        """What the function `score` returns."""
+
+    @abstractmethod
+    def slopes(self, u: Array, params: Array) -> Array:
+        """What the function `slopes` returns."""
 
 
 def log_density(family: Family, u: Array, params: Array) -> Array:
@@ -47,7 +51,7 @@ def score(family: Family, u: Array, params: Array, count: int | None = None) -> 
     """(k, n, count) derivatives in the first `count` parameters, by default all."""
     count = params.shape[1] if count is None else count
     if u.ndim == 3 and isinstance(family, CompositeFamily):
-        return family.derivatives(u, params)[0][..., :count]
+        return family.score(u, params)[..., :count]
     parts = []
     if u.ndim == 3 and isinstance(family, Elliptical):
         parts.append(_correlation_score(family, u, params))
@@ -96,7 +100,7 @@ def slopes(family: Family, u: Array, params: Array) -> Array:
         terms = partial(log_density, family, params=params)
         return np.stack([slope(terms, u, j) for j in range(2 * family.dim)], -1)
     if isinstance(family, CompositeFamily):
-        return family.derivatives(u, params)[1]
+        return family.slopes(u, params)
     if isinstance(family, Elliptical):
         x, _, solved, weight = _elliptical_parts(family, u, params)
         nu = family.split(params)[1][:, None, None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -193,16 +193,18 @@ class VineFamily(CompositeFamily):
                 whole[:, group.slots] = group.by_link(own).swapaxes(0, 1)
         return parts[0], parts[1]
 
-    def derivatives(self, u: Array, params: Array) -> tuple[Array, Array]:
-        count = params.shape[1]
-        both = _in_blocks(self._descend, u, params, (count + self.dim,))
-        return both[..., :count], both[..., count:]
+    def score(self, u: Array, params: Array) -> Array:
+        return _in_blocks(partial(self._descend, to_data=False), u, params, (params.shape[1],))
+
+    def slopes(self, u: Array, params: Array) -> Array:
+        return _in_blocks(partial(self._descend, to_data=True), u, params, (self.dim,))
 
     @quiet
-    def _descend(self, u: Array, params: Array) -> Array:
+    def _descend(self, u: Array, params: Array, to_data: bool) -> Array:
         """The chain rule from the top tree down: all derivatives for the cost of a few densities.
 
-        `weights` holds the log-density's derivative in each conditional cdf.
+        They are those in the data, or else in the parameters. `weights` holds the log-density's
+        derivative in each conditional cdf.
         """
         scores, weights = np.empty((*u.shape[:2], params.shape[1])), Values()
         zero = np.zeros(u.shape[:2])
@@ -211,32 +213,29 @@ class VineFamily(CompositeFamily):
                 np.concatenate([weights.pop(link.outputs[side], zero) for link in group.links])
                 for side in (0, 1)
             ]
-            own, inputs = _edge_derivatives(group.family, points, group.params(params), passed_on)
-            for j, score in enumerate(own):
+            family, own = group.family, group.params(params)
+            terms, factors = _weighted_terms(family, passed_on)
+            for j in range(0 if to_data else own.shape[1]):
+                score = np.vecdot(difference(partial(terms, points), family, own, j), factors)
                 scores[..., group.slots[:, j]] = group.by_link(score).transpose(1, 2, 0)
-            for side, slopes in enumerate(inputs):
+            for side in (0, 1) if to_data or group.links[0].given else ():
+                slopes = np.vecdot(slope(partial(terms, params=own), points, side), factors)
                 for link, weight in zip(group.links, group.by_link(slopes), strict=True):
                     weights[link.inputs[side]] = weights.get(link.inputs[side], zero) + weight
-        slopes = np.stack([weights[j, frozenset()] for j in range(self.dim)], -1)
-        return np.concatenate([scores, slopes], axis=2)
+        if to_data:
+            return np.stack([weights[j, frozenset()] for j in range(self.dim)], -1)
+        return scores
 
 
-def _edge_derivatives(
-    family: Family, points: Array, params: Array, weights: list[Array]
-) -> tuple[list[Array], list[Array]]:
-    """Of log c plus the weighted conditional cdfs: in each parameter, and in each argument."""
+def _weighted_terms(family: Family, weights: list[Array]) -> tuple[Callable[..., Array], Array]:
+    """A function that stacks log c and the conditional cdfs that matter, and their weights."""
     sides = [side for side in (0, 1) if weights[side].any()]
-    factors = np.stack([np.ones(points.shape[:2]), *(weights[side] for side in sides)], -1)
 
     def terms(points: Array, params: Array) -> Array:
         cdfs = (conditional_cdf(family, points, params, side) for side in sides)
         return np.stack([family.logpdf(points, params), *cdfs], -1)
 
-    own = (
-        difference(lambda at: terms(points, at), family, params, j) for j in range(params.shape[1])
-    )
-    inputs = (slope(lambda at: terms(at, params), points, side) for side in (0, 1))
-    return [np.vecdot(x, factors) for x in own], [np.vecdot(x, factors) for x in inputs]
+    return terms, np.stack([np.ones(weights[0].shape), *(weights[side] for side in sides)], -1)
 
 
 def _in_blocks(
