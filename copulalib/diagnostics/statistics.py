@@ -14,8 +14,8 @@ from copulalib.diagnostics.discrepancy import distance_from_independence
 from copulalib.diagnostics.fitted_cdf import kendall_levels, model_cdf, model_kendall
 from copulalib.estimation.estimator import Estimator
 from copulalib.kernels.counting import dominance_counts
+from copulalib.kernels.normal_quantile import normal_quantile
 from copulalib.numerics.quadrature import sobol_points
-from copulalib.numerics.t_distribution import Quantiles
 from copulalib.ranks import scaled_ranks
 
 TESTS = {
@@ -94,7 +94,7 @@ class FittedBatch:
         return distance_from_independence(self.transformed)
 
     def breymann(self) -> Array:
-        z = Quantiles(self.transformed).normal()
+        z = normal_quantile(self.transformed)
         return anderson_darling(special.chdtrc(z.shape[2], np.vecdot(z, z)))
 
     def berg_bakken(self) -> Array:

@@ -15,6 +15,7 @@ from copulalib.families.elliptical import RHO_LIMIT, Elliptical, exchangeable_fe
 from copulalib.families.student import DF, margin_terms
 from copulalib.kernels.elementwise import diagonal_spreads, sum_log1p_squares
 from copulalib.kernels.likelihood import MAX_EVALUATIONS, Maximum, SearchRange
+from copulalib.kernels.normal_quantile import normal_quantile
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks
 from copulalib.numerics.solvers import maximise
@@ -41,7 +42,7 @@ def estimate_elliptical(
     k, n, dim = u.shape
     shared = exchangeable or dim == 2
     if shared and method == "ml" and not family.has_df:
-        return _gaussian_correlation(family, Quantiles(u).normal(), family.search)
+        return _gaussian_correlation(family, normal_quantile(u), family.search)
     if df and df < _DF_RANGE.lower and not measure:
         _check_scores_fit_in_floats(family, u, df)
     if measure:
@@ -100,10 +101,10 @@ def _profile(given_df: GivenDf, k: int) -> tuple[Array, Array]:
 
 
 def _scores(family: Elliptical, u: Array) -> Callable[[Array, Array], Array]:
+    if not family.has_df:
+        return lambda df, rows: normal_quantile(u)
     quantiles = Quantiles(u)
-    if family.has_df:
-        return lambda df, rows: quantiles.student(df, slice(None) if rows.size == len(u) else rows)
-    return lambda df, rows: quantiles.normal()
+    return lambda df, rows: quantiles.student(df, slice(None) if rows.size == len(u) else rows)
 
 
 def _margins(family: Elliptical, x: Array, df: Array) -> Array:

@@ -55,6 +55,10 @@ class Archimedean(BivariateArchimedean, OneParameterFamily):
     def log_frailty(self, theta: Array, size: tuple[int, int], rng: np.random.Generator) -> Array:
         """Logs of draws from the distribution whose Laplace transform is ψ."""
 
+    def psi(self, log_t: Array, theta: Array, flip: bool) -> Array:
+        """ψ(t), or 1 − ψ(t) if flipped."""
+        return probability(self.neg_log_psi(log_t, theta), flip)
+
     def log_phi_bend(self, x: Array, theta: Array) -> Array:
         second = self.log_psi_derivative(self.log_phi(x, theta), theta, 2)
         return second + 2 * self.log_phi_slope(x, theta)
@@ -63,9 +67,9 @@ class Archimedean(BivariateArchimedean, OneParameterFamily):
     def logpdf(self, u: Array, params: Array) -> Array:
         if self.dim == 2 and (pair := self.pair_likelihood):
             return pair.evaluate(pair.features(u, self.flips), params[:, 0])
-        x, theta = np.stack(self._columns(u), -1), params[..., None]
-        log_t = log_sum_exp(self.log_phi(x, theta))
-        slopes = self.log_phi_slope(x, theta).sum(axis=-1)
+        x = self._columns(u)
+        log_t = log_sum_exp(self.log_phi(x, params).transpose(1, 2, 0))
+        slopes = self.log_phi_slope(x, params).sum(axis=0)
         return self.log_psi_derivative(log_t, params, self.dim) + slopes
 
     @_or_independence
@@ -109,7 +113,7 @@ class Archimedean(BivariateArchimedean, OneParameterFamily):
         u = np.empty((len(params), n, self.dim))
         for j in range(self.dim):
             log_t = np.log(rng.standard_exponential(log_frailty.shape)) - log_frailty
-            u[..., j] = probability(self.neg_log_psi(log_t, params), self.flips[j > 0])
+            u[..., j] = self.psi(log_t, params, self.flips[j > 0])
         return u
 
     @_or_independence

@@ -73,8 +73,22 @@ def squared_length(x: Array) -> Array:
     return np.einsum("...i,...i->...", x, x)
 
 
+@quiet
+def hypot(a: Array, b: Array) -> Array:
+    """np.hypot, which is slow, and so is left only the values whose squares are out of range."""
+    result = np.sqrt(a * a + b * b)
+    if np.count_nonzero(extreme := (result < 1e-150) | (result > 1e150)):
+        np.hypot(a, b, out=result, where=extreme)
+    return result
+
+
 def whiten(x: Array, correlation: Array) -> tuple[Array, Array]:
     """L⁻¹x for (k, n, d) scores, where R = LL′, and log |R| of shape (k, 1)."""
+    if x.shape[2] == 2:  # LAPACK's overhead would be most of the cost
+        rho, z = correlation[:, 0, 1:], x.copy()
+        determinant = (1 - rho) * (1 + rho)
+        z[..., 1] = (x[..., 1] - rho * x[..., 0]) / np.sqrt(determinant)
+        return z, np.log(determinant)
     factor = np.linalg.cholesky(correlation)
     log_det = 2 * np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
     return x @ np.tril(np.linalg.inv(factor)).mT, log_det
@@ -166,7 +180,10 @@ class Elliptical(Family):
 
     def correlation(self, params: Array) -> Array:
         """(k, d, d) correlation matrices."""
-        return symmetric_matrix(self.split(params)[0], self.dim)
+        rho = self.split(params)[0]
+        if rho.shape[1] > 1:
+            return symmetric_matrix(rho, self.dim)
+        return np.where(np.eye(self.dim, dtype=bool), 1.0, rho[..., None])  # needs no indices
 
     def measure(self, kind: str, params: Array) -> Array:
         rho, df = self.split(params)
@@ -203,7 +220,7 @@ class Elliptical(Family):
 
     def _extend(self, radius: Array, z: Array) -> Array:
         # Squares of scaled t scores can underflow; the Gaussian spread ignores the radius.
-        return np.hypot(radius, z) if self.has_df else radius
+        return hypot(radius, z) if self.has_df else radius
 
     def _colour(self, z: Array, params: Array) -> Array:
         return z @ np.linalg.cholesky(self.correlation(params)).mT

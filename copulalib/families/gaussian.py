@@ -18,7 +18,8 @@ from copulalib.families.elliptical import (
 )
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import Likelihood, Terms
-from copulalib.numerics.t_distribution import Quantiles, normal_cdf
+from copulalib.kernels.normal_quantile import normal_quantile
+from copulalib.numerics.t_distribution import normal_cdf
 
 
 @formula
@@ -44,7 +45,7 @@ class GaussianFamily(Elliptical):
         return normal_cdf(x)
 
     def quantile(self, u: Array, df: Array) -> Array:
-        return Quantiles(u).normal()
+        return normal_quantile(u)
 
     def spread(self, radius: Array, log_scale: Array, df: Array, given: int) -> float:
         return 1.0
@@ -56,7 +57,7 @@ class GaussianFamily(Elliptical):
         return 2 * np.sin(np.pi / 6 * value)
 
     def logpdf(self, u: Array, params: Array) -> Array:
-        x = Quantiles(u).normal()
+        x = normal_quantile(u)
         if params.shape[1] == 1:
             return self.exchangeable_likelihood.evaluate(exchangeable_features(x, 0), params[:, 0])
         z, log_det = whiten(x, self.correlation(params))
@@ -68,8 +69,13 @@ class GaussianFamily(Elliptical):
             return normal_cdf(self._colour(z, params))
         # A uniform draw and its quantile cost less than a normal draw and its cdf.
         u, noise = rng.random((len(params), n)), rng.standard_normal((len(params), n))
-        z = params * Quantiles(u).normal() + np.sqrt((1 - params) * (1 + params)) * noise
-        return np.stack([u, normal_cdf(z)], axis=-1)
+        noise *= np.sqrt((1 - params) * (1 + params))  # in place, to stay in the cache
+        z = normal_quantile(u)
+        z *= params
+        z += noise
+        pairs = np.empty((*u.shape, 2))
+        pairs[..., 0], pairs[..., 1] = u, normal_cdf(z)
+        return pairs
 
 
 class Gaussian(EllipticalCopula):

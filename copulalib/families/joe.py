@@ -8,6 +8,7 @@ from copulalib.families.archimedean import Archimedean
 from copulalib.families.clayton import log_union, sorted_neg_logs
 from copulalib.families.gumbel import GumbelFamily, norm_gap
 from copulalib.families.one_parameter import OneParameterCopula
+from copulalib.families.rotation import probability
 from copulalib.kernels.compiling import formula
 from copulalib.kernels.likelihood import Features, PairLikelihood, Terms
 from copulalib.kernels.vector_math import log_given_complement
@@ -56,15 +57,17 @@ def _conditional(logit: Array, shift: Array, theta: Array) -> Array:
 
 def _beta_log_odds(theta: Array, size: tuple[int, int], rng: np.random.Generator) -> Array:
     """Logits of Beta(1/θ, 1 − 1/θ) variates by Jöhnk's method, which accepts at least π/4."""
-    log_odds, missing = np.empty(size[0] * size[1]), np.arange(size[0] * size[1])
-    powers = theta.repeat(size[1])
+
+    def attempt(powers: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+        first = rng.standard_exponential(shape) * -powers
+        second = rng.standard_exponential(shape) * (powers / (1 - powers))
+        return first - second, np.flatnonzero(np.exp(first) + np.exp(second) > 1)
+
+    log_odds, missing = attempt(theta, size)
     while missing.size:
-        first, second = rng.standard_exponential((2, missing.size)) * -powers
-        second /= powers - 1
-        log_odds[missing] = first - second
-        rejected = np.flatnonzero(np.exp(first) + np.exp(second) > 1)
-        missing, powers = missing[rejected], powers[rejected]
-    return log_odds.reshape(size)
+        again, rejected = attempt(theta.take(missing // size[1]), missing.shape)
+        log_odds.ravel()[missing], missing = again, missing[rejected]
+    return log_odds
 
 
 class JoeFamily(Archimedean):
@@ -88,6 +91,9 @@ class JoeFamily(Archimedean):
     def neg_log_psi(self, log_t: Array, theta: Array) -> Array:
         x, far = -log1mexp(-log1mexp_of_log(log_t) / theta), log_t > np.log(_FAR)
         return np.where(far, np.exp(log_t) + np.log(theta), x) if far.any() else x
+
+    def psi(self, log_t: Array, theta: Array, flip: bool) -> Array:
+        return probability(log1mexp_of_log(log_t) / -theta, not flip)
 
     def log_psi_derivative(self, log_t: Array, theta: Array, order: int) -> Array:
         log_rest = log1mexp_of_log(log_t)

@@ -14,6 +14,7 @@ from copulalib.families.elliptical import (
     Elliptical,
     EllipticalCopula,
     exchangeable_parts,
+    hypot,
     squared_length,
     whiten,
 )
@@ -29,6 +30,7 @@ from copulalib.numerics.t_distribution import Quantiles, log_gamma_half_step, st
 from copulalib.validation import check_number
 
 DF = Parameter("df", (0, np.inf), (2.0, 200.0), "reciprocal")
+_TAME_DF = 2.5  # from here on no quantile's square overflows, so none needs a log scale
 
 
 @formula
@@ -117,6 +119,8 @@ class StudentFamily(Elliptical):
         return f" of ν, which is sought in [{lowest:g}, {highest:g}]: {reason}."
 
     def scores(self, u: Array, df: Array) -> tuple[Array, Array]:
+        if df.min(initial=np.inf) >= _TAME_DF:
+            return self.quantile(u, df), np.zeros((*u.shape[:2], 1))
         return _scaled(*self.log_scores(u, df))
 
     def log_scores(self, u: Array, df: Array) -> tuple[Array, Array]:
@@ -129,7 +133,7 @@ class StudentFamily(Elliptical):
         return Quantiles(u).student(df)
 
     def spread(self, radius: Array, log_scale: Array, df: Array, given: int) -> Array:
-        return np.hypot(np.sqrt(df[:, None]) * np.exp(-log_scale), radius) / np.sqrt(
+        return hypot(np.sqrt(df[:, None]) * np.exp(-log_scale), radius) / np.sqrt(
             df[:, None] + given
         )
 
@@ -141,16 +145,20 @@ class StudentFamily(Elliptical):
 
     @quiet
     def logpdf(self, u: Array, params: Array) -> Array:
-        df = params[:, -1]
-        sign, log_size = self.log_scores(u, df)
-        x, log_scale = _scaled(sign, log_size)
-        z, log_det = whiten(x, self.correlation(params))
-        log_df = np.log(df)[:, None]
-        joint = softplus(np.log(squared_length(z)) + 2 * log_scale[..., 0] - log_df)
-        margins = softplus(2 * log_size - log_df[..., None]) @ np.ones(self.dim)
-        return (
-            margin_terms(margins, df, self.dim) - (log_det + (df[:, None] + self.dim) * joint) / 2
-        )
+        df, correlation = params[:, -1], self.correlation(params)
+        nu = df[:, None]
+        if df.min(initial=np.inf) >= _TAME_DF:
+            x = self.quantile(u, df)
+            z, log_det = whiten(x, correlation)
+            joint, each = np.log1p(squared_length(z) / nu), np.log1p(x * x / nu[..., None])
+        else:
+            sign, log_size = self.log_scores(u, df)
+            x, log_scale = _scaled(sign, log_size)
+            z, log_det = whiten(x, correlation)
+            joint = softplus(np.log(squared_length(z)) + 2 * log_scale[..., 0] - np.log(nu))
+            each = softplus(2 * log_size - np.log(nu)[..., None])
+        margins = margin_terms(each @ np.ones(self.dim), df, self.dim)
+        return margins - (log_det + (nu + self.dim) * joint) / 2
 
     def sample(self, n: int, params: Array, rng: np.random.Generator) -> Array:
         k, half_df = len(params), params[:, -1, None, None] / 2

@@ -27,7 +27,9 @@ def log_softplus(x: Array) -> Array:
 
 def log1mexp_of_log(log_x: Array) -> Array:
     """log(1 − e⁻ˣ) from log x."""
-    return np.where(log_x < _NEGLIGIBLE, log_x, log1mexp(np.exp(log_x)))
+    result = log1mexp(np.exp(log_x))
+    np.copyto(result, log_x, where=log_x < _NEGLIGIBLE)
+    return result
 
 
 def log_neg_log1mexp(x: Array) -> Array:
@@ -57,7 +59,9 @@ def log_gamma_draws(shape: Array, size: tuple[int, ...], rng: np.random.Generato
 def log_geometric_draws(log_rate: Array, rng: np.random.Generator) -> Array:
     """Logarithms of variates with P(V > k) = exp(−rate · k) on 1, 2, …"""
     log_wait = np.log(rng.standard_exponential(log_rate.shape)) - log_rate
-    return np.where(-log_wait < _NEGLIGIBLE, log_wait, np.log1p(np.floor(np.exp(log_wait))))
+    result = np.log1p(np.floor(np.exp(log_wait)))
+    np.copyto(result, log_wait, where=log_wait > -_NEGLIGIBLE)
+    return result
 
 
 @cache

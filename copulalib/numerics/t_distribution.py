@@ -1,4 +1,4 @@
-"""Fast quantiles and cdfs of the normal and Student distributions.
+"""Student quantiles, and the Student and normal cdfs, faster than SciPy's.
 
 Each is a Chebyshev series, fitted to SciPy's values on first use, in a variable that makes it
 smooth out to probabilities of 1e-16. The relative error is below 1e-12. Further out, and for fewer
@@ -64,18 +64,6 @@ def _by_df(node_values: Callable[[Array], Array]) -> Callable[[Array], Array]:
     return coefficients
 
 
-def _quantile_ratios(quantile: Callable[[Array], Array]) -> Array:
-    """quantile(u) / (2u − 1) at the nodes."""
-    w = _W_SHIFT * np.expm1(_W_SPAN * (_nodes(40) + 1) / 2)
-    u = np.exp(-w) / (2 + 2 * np.sqrt(-np.expm1(-w)))
-    return quantile(u) / (2 * u - 1)
-
-
-@cache
-def _normal_series() -> Array:
-    return _coefficients(_quantile_ratios(special.ndtri))[None]
-
-
 @cache
 def _normal_tail_series() -> Array:
     position = _nodes(24)
@@ -85,7 +73,10 @@ def _normal_tail_series() -> Array:
 
 @_by_df
 def _quantile_series(df: Array) -> Array:
-    return np.log(_quantile_ratios(lambda u: special.stdtrit(df, u)))
+    """The logs of quantile(u) / (2u − 1) at the nodes."""
+    w = _W_SHIFT * np.expm1(_W_SPAN * (_nodes(40) + 1) / 2)
+    u = np.exp(-w) / (2 + 2 * np.sqrt(-np.expm1(-w)))
+    return np.log(special.stdtrit(df, u) / (2 * u - 1))
 
 
 @_by_df
@@ -105,7 +96,7 @@ def _follows_power_law(log_size: Array, df: Array) -> Array:
 
 
 class Quantiles:
-    """Probabilities of shape (k, ...), prepared once for quantiles under many distributions."""
+    """Probabilities of shape (k, ...), prepared once for Student quantiles under many ν."""
 
     def __init__(self, u: Array) -> None:
         self._shape = u.shape[1:]
@@ -115,15 +106,6 @@ class Quantiles:
             u.ravel(), _W_SHIFT, _W_SPAN, self._centred.ravel(), self._position.ravel()
         )
         self._any_far = bool(np.count_nonzero(self._position > 1))
-
-    def normal(self) -> Array:
-        """Standard normal quantiles."""
-        z = chebyshev(_normal_series(), self._position)
-        z *= self._centred
-        if self._any_far:
-            far = self._position > 1
-            z[far] = np.copysign(special.ndtri(self._tail(self._u[far])), self._centred[far])
-        return z.reshape(-1, *self._shape)
 
     def student(self, df: Array, rows: Array | slice = slice(None)) -> Array:
         """Student quantiles of the chosen rows."""
@@ -160,7 +142,11 @@ class Quantiles:
 def normal_cdf(x: Array) -> Array:
     """The standard normal cdf."""
     flat = x.ravel()
-    (values,) = chebyshev(_normal_tail_series(), 1 - 2 * _S_SHIFT / (np.abs(flat[None]) + _S_SHIFT))
+    position = np.abs(flat[None])
+    position += _S_SHIFT
+    np.divide(-2 * _S_SHIFT, position, out=position)
+    position += 1
+    (values,) = chebyshev(_normal_tail_series(), position)
     finish_normal_cdf(flat, _S_SHIFT, values)
     return values.reshape(x.shape)
 
@@ -168,13 +154,13 @@ def normal_cdf(x: Array) -> Array:
 @quiet
 def student_cdf(x: Array, df: Array, log_scale: Array | float = 0.0) -> Array:
     """The Student cdf at x · exp(log_scale), a product that may exceed the range of floats."""
-    scaled = np.where(x == 0, 0, x * np.exp(log_scale))
+    scaled = np.where(x == 0, 0, x * np.exp(log_scale)) if np.any(log_scale) else x
     rows, nu = scaled.reshape(len(scaled), -1), df[:, None]
-    s_squared = nu * np.log1p(rows * rows / nu)
-    position = (1 - _S_SHIFT / (np.sqrt(s_squared) + _S_SHIFT)) * (2 / _S_SPAN) - 1
+    s_squared = nu * np.log1p(rows * rows * (1 / nu))
+    position = (2 / _S_SPAN - 1) - (2 * _S_SHIFT / _S_SPAN) / (np.sqrt(s_squared) + _S_SHIFT)
     tail = chebyshev(_tail_series(df), position) * np.exp(-0.5 * s_squared)
-    far = (position > 1) | (nu < 1)
-    if far.any():
+    if position.size and not (position.max() <= 1 and df.min() >= 1):
+        far = (position > 1) | (nu < 1)
         nu = np.broadcast_to(nu, far.shape)[far]
         log_size = (np.log(np.abs(x)) + log_scale).reshape(far.shape)[far]
         power_law = np.exp(_log_tail_constant(nu) - nu * log_size)
