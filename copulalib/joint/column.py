@@ -122,10 +122,6 @@ class Column:
         slopes[..., -2:] *= self.spread[:, None, None]
         return slopes[..., self.margin.free]
 
-    def coordinates(self, params: Array) -> Array:
-        """The inverse of `parameters`."""
-        return self._encode(self._standardised(params))
-
     def logpdf(self, z: Array, rows: Array) -> Array:
         """(m, n) log-densities of the standardised data."""
         return self.distribution.logpdf(self.y[rows], *self._decode(z, rows).T[..., None])

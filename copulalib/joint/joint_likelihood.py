@@ -67,18 +67,6 @@ class JointLikelihood:
             return params
         return np.column_stack([params, np.full(len(z), self.copula.df)])
 
-    @quiet
-    def coordinates(self, margin_params: list[Array], copula_params: Array) -> Array:
-        """The coordinates of each margin's parameters, in SciPy's order, and the copula's."""
-        z = np.empty(self.lower.shape)
-        for column, slots, params in zip(self.columns, self.slots, margin_params, strict=True):
-            z[:, slots] = column.coordinates(np.asarray(params))
-        return self._with_copula(z, np.asarray(copula_params))
-
-    def _with_copula(self, z: Array, params: Array) -> Array:
-        z[:, self.dependence] = self.layout.coordinates(params[..., : self.layout.size])
-        return z
-
     def smallest_eigenvalue(self, z: Array) -> Array:
         """Of a full correlation matrix; 1 for any other copula, whose limits keep it valid."""
         if not self.full_matrix:
@@ -195,7 +183,8 @@ class JointLikelihood:
             found = Estimates.join(parts)
         else:
             found = self.copula.estimate(u)
-        z = self._with_copula(z, found.params).clip(self.lower, self.upper)
+        z[:, self.dependence] = self.layout.coordinates(found.params[..., : self.layout.size])
+        z = z.clip(self.lower, self.upper)
         return Peak(z, self.loglik(z, self.rows), margins.converged & found.converged)
 
     def ascend(self, start: Array) -> Peak:

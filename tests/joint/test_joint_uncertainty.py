@@ -57,7 +57,7 @@ def test_the_closed_form_t_agrees_with_the_chain_rule(exchangeable):
     x = stats.t(4).ppf(cl.StudentT(0.5, 4, 3).sample(100, rng=5))[None]
     model = JointModel.checked("t", 3, margins="t", shared_df=True, exchangeable=exchangeable)
     closed, general = model.likelihood(x), JointLikelihood(model.copula, model.margins, True, x)
-    z = closed.coordinates([[5, 0.1, 1.2]] * 3, [0.3, 5] if exchangeable else [0.3, 0.4, 0.5, 5])
+    z = 0.8 * closed.fit_copula(closed.fit_margins()).z  # off the peak
     assert closed.loglik(z, closed.rows) == pytest.approx(general.loglik(z, closed.rows))
     np.testing.assert_allclose(
         closed.scores(z, closed.rows), general.scores(z, closed.rows), atol=1e-4
