@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -57,6 +56,12 @@ class ConditionalDistribution:
                 raise ValueError(f"Give {margins[j].name} a value or a range, not both.")
             sides[j] = margins[j].given(check_number(f"The value of {margins[j].name}", value))
         self._region = Region(copula.maths, copula.vector[None], sides)
+        self._log_mass = self._region.log_mass()
+        if not np.isfinite(self._log_mass[0]) or not self._region.is_resolved():
+            raise ValueError(
+                "The copula makes these conditions impossible together, or too unlikely to "
+                "resolve. Give fewer or less extreme ones."
+            )
 
     def sample(self, n: int, *, rng: Seed = None) -> pd.DataFrame:
         """Draw rows in the data's units.
@@ -150,7 +155,6 @@ class ConditionalDistribution:
         if j in self._values or not levels.size:
             found = np.full(levels.shape, self._values.get(j), float)
         else:
-            self._log_mass  # noqa: B018  (refuses impossible conditions)
             u, error = self._region.quantile(j, levels.ravel())
             warn_if_rough(error)
             found = self._margins[j].quantile(inside_unit_interval(u)).reshape(levels.shape)
@@ -165,18 +169,7 @@ class ConditionalDistribution:
         return f"{self._copula!r} with margins, given {' and '.join(conditions)}"
 
     def _draws(self, n: int, rng: np.random.Generator) -> Array:
-        self._log_mass  # noqa: B018  (refuses impossible conditions)
         return self._region.sample(n, rng)
-
-    @cached_property
-    def _log_mass(self) -> tuple[float, float]:
-        log_mass, error = self._region.log_mass()
-        if not np.isfinite(log_mass):
-            raise ValueError(
-                "The copula makes these conditions impossible together, or too unlikely to "
-                "resolve. Give fewer or less extreme ones."
-            )
-        return log_mass, error
 
     def _numbers(self, name: str, given: ByVariable) -> dict[int, float]:
         """A user's thresholds or values by column; an infinite threshold is valid."""

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulalib.arrays import Array, Labels, frozen
+from copulalib.families.regions import RESOLUTION
 from copulalib.validation import as_floats, by_column, column_name
 
-_RESOLUTION = 1e-14  # an upper tail below this has fewer than two digits on the copula scale
 _PARAMETRIC = (
     "An empirical margin knows nothing beyond its data. Use parametric margins, from fit_joint or "
     "as in JointDistribution(fit.copula, margins)."
@@ -71,9 +71,9 @@ class Margin:
         """The level above which X > x."""
         level = float(self.level(np.array(x)))
         survival = self.source.ccdf if self._new_style else self.source.sf
-        if level > 1 - _RESOLUTION and survival(x) > 0:
+        if level > 1 - RESOLUTION and survival(x) > 0:
             raise ValueError(
-                f"The chance that {self.name} exceeds {x:g} is below {_RESOLUTION:g}, which is too "
+                f"The chance that {self.name} exceeds {x:g} is below {RESOLUTION:g}, which is too "
                 "small to resolve. Check the value and its units."
             )
         return level

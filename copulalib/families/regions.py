@@ -21,6 +21,7 @@ from copulalib.numerics.solvers import increasing_root
 from copulalib.validation import warn
 
 _MOST_CORNER_SIDES = 12
+RESOLUTION = 1e-14  # a level nearer than this to 1 has fewer than two digits left
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,26 @@ class Region:
         )
         return lower + (upper - lower) * special.expit(logits), np.hypot(errors.max(), whole_error)
 
+    @quiet
+    def is_resolved(self) -> bool:
+        """Whether typical points of the region have conditional cdfs that floats can hold."""
+        if len(self._confined) < 2:
+            return True
+        levels = np.full((1, self.family.dim), 0.5)
+        if count := self._n_weighted:
+            levels = resample(self._log_weights, count, 20, np.random.default_rng(0))[0]
+            levels = np.column_stack([levels, np.full(len(levels), 0.5)])
+        u, logs = self._walk(levels, self._weighted)
+        steps, good = self.family.steps(self.params, self._weighted), logs > -np.inf
+        for j in self._weighted:
+            level = steps.cdf(u[None, :, j])[0]
+            if steps.passes_levels or self._widths[j]:
+                good &= level < 1 - RESOLUTION
+            if steps.passes_levels:  # the reverse conditional is then near 1
+                good &= level > RESOLUTION
+            steps.fix(u[None, :, j])
+        return good.mean() > 0.9
+
     @cached_property
     def _widths(self) -> Array:
         return self.sides[:, 1] - self.sides[:, 0]
@@ -146,7 +167,7 @@ class Region:
                 steps.cdf(np.full(shape, x)) if 0 < x < 1 else np.full(shape, x)
                 for x in (lower, upper)
             )
-            inside = np.maximum(end - start, 0)
+            inside = np.where(end - start > RESOLUTION / 10 * start, end - start, 0)
             logs += np.log(inside)
             if remaining:
                 drawn = steps.draw(inside_unit_interval(start + inside * remaining.pop(0)))

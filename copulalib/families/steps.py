@@ -16,6 +16,8 @@ class Steps:
     `draw` and `fix` each settle that variable and move on. This base class is independence.
     """
 
+    passes_levels = False  # whether later steps see a value only through conditional cdfs
+
     def cdf(self, u: Array) -> Array:
         """Its conditional cdf."""
         return u

@@ -95,6 +95,8 @@ def resample(
         uniform = inside_unit_interval(rng.random((max(n, 1 << 13), dim)))
         pool.append(_weighted(function, proposal, uniform))
         logs = np.concatenate([logs for _, logs in pool])
+        if logs.max() == -np.inf:
+            return uniform[:n], 0.0
         weights = np.exp(logs - logs.max())
         if effective_size(weights) >= max(n, 1000):
             break

@@ -17,6 +17,8 @@ Edge = tuple[Link, Family, Array]
 class VineSteps(Steps):
     """`chains` has, for each variable in turn, the edges that tie it to earlier ones."""
 
+    passes_levels = True
+
     def __init__(self, chains: dict[int, Sequence[Edge]]) -> None:
         self._chains = list(chains.items())
         # The conditionals that later variables still need; the rest are not kept, or not computed.

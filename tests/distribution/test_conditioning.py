@@ -142,6 +142,27 @@ def test_questions_about_a_given_value():
     assert given.sample(0).shape == (0, 2)
 
 
-def test_conditions_that_the_copula_rules_out():
-    with pytest.raises(ValueError, match="impossible together"):
-        cl.JointDistribution(cl.Clayton(-0.9)).given(below={0: 0.1, 1: 0.1}).sample(5)
+@pytest.mark.parametrize(
+    ("copula", "conditions"),
+    [
+        (cl.Clayton(-0.9), {"below": {0: -1, 1: -1}}),
+        (cl.Gaussian(0.95), {"below": {0: -3}, "above": {1: 3}}),
+        (cl.Gaussian(0.95, 3), {"values": {0: -3}, "above": {1: 3}}),
+        (cl.Vine.d_vine(range(3), [cl.Gaussian(0.95)]), {"values": {0: -4, 2: 4}}),
+        (cl.Vine.d_vine(range(3), [cl.Gaussian(0.95)] * 2), {"values": {0: 3, 1: -3}}),
+    ],
+)
+def test_conditions_that_contradict_the_copula_are_refused(copula, conditions):
+    with pytest.raises(ValueError, match="impossible together, or too unlikely"):
+        cl.JointDistribution(copula, [stats.norm()] * copula.dim).given(**conditions)
+
+
+def test_unlikely_conditions_that_can_be_resolved():
+    margins = [stats.norm()] * 3
+    chain = cl.JointDistribution(cl.Vine.d_vine(range(3), [cl.Gaussian(0.95)]), margins)
+    middle = chain.given({0: -2, 2: 2}).sample(N, rng=1)[1]
+    assert is_uniform(stats.norm(0, np.sqrt(0.0975 / 1.9025)).cdf(middle))
+    apart = cl.JointDistribution(cl.Gaussian(0.95, 3), margins).given({0: -4, 2: 4})
+    assert apart.quantile(1, 0.5) == approx(0, abs=1e-9)
+    with pytest.warns(UserWarning, match="its whole size"):
+        assert chain.probability(below={0: -4}, above={2: 4}) < 1e-70
