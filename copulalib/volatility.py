@@ -133,12 +133,12 @@ def _filter(column: Array, name: str) -> tuple[Array, float, list[float]]:
             f"({found.optimization_result.message}). Check it for long runs of equal values or for "
             "faulty ones, or leave that column unfiltered."
         )
-    found = model.fix(_settled(model, np.asarray(found.params)))
-    mean, omega, alpha, beta, df = found.params
+    fitted = model.fix(_settled(model, np.asarray(found.params)))
+    mean, omega, alpha, beta, df = fitted.params
     volatility = np.full(len(column), np.nan)
-    volatility[present] = unit * found.conditional_volatility
+    volatility[present] = unit * fitted.conditional_volatility
     # arch's own forecast restarts the recursion from another value, which a short series recalls.
-    ahead = omega + alpha * found.resid[-1] ** 2 + beta * found.conditional_volatility[-1] ** 2
+    ahead = omega + alpha * fitted.resid[-1] ** 2 + beta * fitted.conditional_volatility[-1] ** 2
     forecast = unit * np.sqrt(ahead) if present[-1] else np.nan
     return volatility, forecast, [centre + unit * mean, unit**2 * omega, alpha, beta, df]
 

@@ -85,17 +85,11 @@ class JointFit(Scored):
 
     def _headline(self) -> tuple[str, ...]:
         model = self._found.model
-        kinds = [
-            margin.distribution.name
-            + (
-                f" ({', '.join(f'{n}={v:g}' for n, v in margin.fixed.items())})"
-                * bool(margin.fixed)
-            )
-            for margin in model.margins
-        ]
+        kinds = [str(margin) for margin in model.margins]
+        shared = " that share its ν" if model.shared_df else ""
         margins = kinds[0] if len(set(kinds)) == 1 else ", ".join(kinds)
         return (
-            f"{self.copula!r} with {margins} margins{' that share its ν' * model.shared_df}, by "
+            f"{self.copula!r} with {margins} margins{shared}, by "
             f"{METHODS[self.method]} on {self.n_obs} rows.",
             *self._quality(),
         )

@@ -23,6 +23,10 @@ class Margin:
     distribution: Any
     fixed: Mapping[str, float]
 
+    def __str__(self) -> str:
+        fixed = ", ".join(f"{name}={value:g}" for name, value in self.fixed.items())
+        return f"{self.distribution.name} ({fixed})" if fixed else self.distribution.name
+
     @cached_property
     def names(self) -> list[str]:
         """All the parameters."""
