@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 _SECONDS_OF_REPEATS = 1.0
 _MOST_REPEATS = 500
+_LONG_CALL = 3.0  # seconds; a shorter call is repeated, as its first touch of memory weighs on it
 
 
 class Measurement(NamedTuple):
@@ -44,7 +45,8 @@ def measure(work: Callable[[], Any]) -> Measurement:
     result = work()
     times = [time.perf_counter() - started]
     megabytes = _status("VmHWM") - before if before > 0 else before
-    while sum(times) < _SECONDS_OF_REPEATS and len(times) < _MOST_REPEATS:
+    fewest = 2 if times[0] < _LONG_CALL else 1
+    while len(times) < fewest or (sum(times) < _SECONDS_OF_REPEATS and len(times) < _MOST_REPEATS):
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)
