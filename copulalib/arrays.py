@@ -1,5 +1,6 @@
 """Array types and constants that every layer shares."""
 
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,15 +35,23 @@ def labelled_matrix(matrix: Array, labels: Labels) -> Any:
     return pd.DataFrame(matrix, index=list(labels), columns=list(labels))
 
 
+@lru_cache(maxsize=8)
+def column_pairs(dim: int) -> Array:
+    """The (2, pairs) rows and columns of the upper triangle, which are slow to find each time."""
+    pairs = np.array(np.triu_indices(dim, 1))
+    pairs.flags.writeable = False
+    return pairs
+
+
 def upper_triangle(matrices: Array) -> Array:
     """(..., d, d) -> (..., d(d − 1)/2), row by row."""
-    rows, columns = np.triu_indices(matrices.shape[-1], 1)
+    rows, columns = column_pairs(matrices.shape[-1])
     return matrices[..., rows, columns]
 
 
 def symmetric_matrix(entries: Array, dim: int) -> Array:
     """Matrices with a unit diagonal from their upper triangles, or from one value for all pairs."""
-    rows, columns = np.triu_indices(dim, 1)
+    rows, columns = column_pairs(dim)
     matrices = np.ones((*entries.shape[:-1], dim, dim))
     matrices[..., rows, columns] = matrices[..., columns, rows] = entries
     return matrices

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulalib.arrays import Array, Seed, labelled_matrix, symmetric_matrix, upper_triangle
+from copulalib.arrays import (
+    Array,
+    Seed,
+    column_pairs,
+    labelled_matrix,
+    symmetric_matrix,
+    upper_triangle,
+)
 from copulalib.kernels.counting import concordance, dominance_counts
 from copulalib.kernels.medians import quadrant_balance
 from copulalib.kernels.sorting import Ranking, rank
@@ -46,9 +53,7 @@ def scale_ranking(ranking: Ranking, ties: str, rng: Seed) -> Array:
 
 def _tau(x: Array) -> Array:
     k, n, dim = x.shape
-    first, second = (
-        (dim * np.arange(k)[:, None] + part).ravel() for part in np.triu_indices(dim, 1)
-    )
+    first, second = ((dim * np.arange(k)[:, None] + part).ravel() for part in column_pairs(dim))
     return tau_between(x.mT.reshape(k * dim, n), first, second).reshape(k, -1)
 
 
@@ -67,7 +72,9 @@ def tau_between(rows: Array, first: Array, second: Array) -> Array:
 def _rank_on_threads(rows: Array) -> Ranking:
     if thread_count() == 1 or not _THREAD_VALUES < rows.size < 64 * _THREAD_VALUES:
         return rank(rows)  # the parts of a huge ranking would double its memory
-    parts = thread_map(rank, [rows[block] for block in blocks(*rows.shape, _THREAD_VALUES)])
+    parts = thread_map(
+        rank, [rows[block] for block in blocks(len(rows), rows.shape[1], _THREAD_VALUES)]
+    )
     return Ranking(*map(np.concatenate, zip(*parts, strict=True)))
 
 

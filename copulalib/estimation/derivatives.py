@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from copulalib.arrays import Array, upper_triangle
+from copulalib.arrays import Array, column_pairs, upper_triangle
 from copulalib.families.archimedean import Archimedean
 from copulalib.families.boxes import box_logpdf
 from copulalib.families.elliptical import Elliptical
@@ -89,7 +89,7 @@ def _correlation_score(family: Elliptical, u: Array, params: Array) -> Array:
     if family.split(params)[0].shape[1] == 1:
         products = (solved.sum(axis=2) ** 2 - np.vecdot(solved, solved))[..., None] / 2
         return weight * products - constant.sum(axis=2, keepdims=True)
-    rows, columns = np.triu_indices(family.dim, 1)
+    rows, columns = column_pairs(family.dim)
     return (weight * solved)[..., rows] * solved[..., columns] - constant
 
 

@@ -180,10 +180,7 @@ class Elliptical(Family):
 
     def correlation(self, params: Array) -> Array:
         """(k, d, d) correlation matrices."""
-        rho = self.split(params)[0]
-        if rho.shape[1] > 1:
-            return symmetric_matrix(rho, self.dim)
-        return np.where(np.eye(self.dim, dtype=bool), 1.0, rho[..., None])  # needs no indices
+        return symmetric_matrix(self.split(params)[0], self.dim)
 
     def measure(self, kind: str, params: Array) -> Array:
         rho, df = self.split(params)

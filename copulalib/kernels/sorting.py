@@ -91,7 +91,7 @@ def _group_short_rows(values: Array, order: Array, below: Array, at_most: Array)
 
 
 @formula
-def _reordered(bits: int) -> int:
+def _reordered(bits: Any) -> int:
     """A float's bits as an integer that sorts like the float, and back."""
     return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
 
