@@ -11,6 +11,8 @@ from copulalib.report.project import Project
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    # jsonschema spends over a second importing this optional checker, which notebooks don't need.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         require_extra("report")
         arguments.run(arguments)

@@ -185,7 +185,8 @@ def test_no_return_spans_a_gap(tmp_path):
 
 
 def concerns(data, sample=None):
-    sample, plan = sample or Sample("x", data, data, False, []), make_plan(data, [], "itau")
+    sample = sample or Sample("x", data, data, False, [])
+    plan = make_plan(data, [], "ml", "average" if data.shape[1] == 2 else "auto")
     return screening.concerns(sample, screening.describe_columns(sample), plan)
 
 
@@ -200,6 +201,7 @@ def concerns(data, sample=None):
         (noise(1000).assign(c=lambda x: (x.a + 2 * x.b).round(5)), "A derived column"),
         (noise(1000).sort_values("a"), "Sorted rows"),
         (noise(30), "Few rows"),
+        (noise(1000).assign(c=noise(1000, seed=1).a.round().clip(-1, 1)), "Few values"),
     ],
 )
 def test_each_warning_has_its_cause(data, title):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 from functools import cached_property
 from itertools import product
 from math import prod
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from copulalib.distribution.joint_distribution import JointDistribution
 from copulalib.estimation.fitting import fit
@@ -18,7 +20,6 @@ from copulalib.report.analysis.choice import Model
 from copulalib.report.analysis.margins import Margins
 from copulalib.report.analysis.plan import work
 from copulalib.report.analysis.wording import amount, named, percent, significant
-from copulalib.report.uncertainty import wilson
 from copulalib.resampling.intervals import bootstrap
 
 MOST_COLUMNS = 8  # in one event; above that, a small probability is no longer accurate to 1%
@@ -55,7 +56,7 @@ class Event(NamedTuple):
 
     def written(self, markdown: bool = False) -> str:
         """Such as "peak > 900 and days ≤ 30"."""
-        name, signs = (named, ("above", "at most")) if markdown else (str, (">", "≤"))
+        name, signs = (named, ("above", "at or below")) if markdown else (str, (">", "≤"))
         return " and ".join(
             f"{name(column)} {sign} {amount(limit)}"
             for sign, limits in zip(signs, self, strict=True)
@@ -127,8 +128,8 @@ class Answers:
         """The quantile with the fewest digits that hardly changes the size of its tail."""
         exact = float(self.distribution.quantile(column, level))
         below = Event({}, {column: exact}).probability(self.distribution)
-        for digits in range(2, 11):
-            rough = float(f"{exact:.{digits}g}")
+        for digits, rounding in product(range(2, 11), (ROUND_HALF_EVEN, ROUND_CEILING)):
+            rough = float(Context(digits, rounding).create_decimal(repr(exact)))
             with suppress(ValueError):  # rounded out of the data's range
                 change = Event({}, {column: rough}).probability(self.distribution) - below
                 if abs(change) <= 0.03 * min(level, 1 - level):
@@ -142,8 +143,7 @@ class Answers:
                 "event": event.written(),
                 "estimate": event.probability(self.distribution),
                 "independent": prod(part.probability(self.distribution) for part in event.parts()),
-                "rows": int((hits := event.happens(self.data)).sum()),
-                **wilson(hits).set_axis(["observed", "observed low", "observed high"]),
+                **_observed(int(event.happens(self.data).sum()), len(self.data)),
             }
             for event in self.events
         )
@@ -209,6 +209,16 @@ class Answers:
         return "\n".join(lines).replace("`", r"\x60").replace("$", r"\x24")
 
 
+def _observed(rows: int, n: int) -> dict[str, float]:
+    """A share with Clopper and Pearson's 95% interval, which holds even for a row or two."""
+    return {
+        "rows": rows,
+        "observed": rows / n,
+        "observed low": special.betaincinv(rows, n - rows + 1, 0.025) if rows else 0,
+        "observed high": special.betaincinv(rows + 1, n - rows, 0.975) if rows < n else 1,
+    }
+
+
 def with_return_periods(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
     """The result of `exceedances`, and the mean years between such rows if that is known."""
     if not per_year:
@@ -236,10 +246,12 @@ def exceedances_in_words(answers: Answers, table: pd.DataFrame) -> str:
     """The leading row of that table as Markdown, and whether any are out of line with the data."""
     event, row, n = answers.events[answers.leading], table.iloc[answers.leading], len(answers.data)
     text = (
-        f"The chance of {event.written(markdown=True)} in one row is "
+        f"The chance that a row has {event.written(markdown=True)} is "
         f"{_with_interval(row[_MODEL], percent, '95% interval ')}"
     )
-    if "years" in row:
+    if "years" in row and row.years < 1:
+        text += f", or on average {significant(1 / row.years, 2)} times a year"
+    elif "years" in row:
         text += f", or on average once in {_years(row.years)} years"
     text += f". It happened in {row.rows:,} of the {n:,} rows ({percent(row.observed)})"
     text += f", so **the model's chance is {_misfit(row)}**." if "too" in _misfit(row) else "."
@@ -251,6 +263,7 @@ def exceedances_in_words(answers: Answers, table: pd.DataFrame) -> str:
 
 
 def _misfit(row: pd.Series) -> str:
+    """The model's chance against the interval of the observed share."""
     if row["observed low"] <= row.estimate <= row["observed high"]:
         return "in line" if row.rows else "unchecked"
     return "too low" if row.estimate < row.observed else "too high"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from copulalib.diagnostics import GofResult
 from copulalib.estimation.fitted import Fit
-from copulalib.report.analysis.choice import Contest, Model
+from copulalib.report.analysis.choice import RICHER_VINE, VINE, Contest, Model
 from copulalib.report.analysis.fit_tests import MOST_COLUMNS, Tester, Trial, typical_gap
 from copulalib.report.analysis.plan import Plan
 from copulalib.report.analysis.sample import Sample
@@ -17,6 +17,7 @@ from copulalib.report.prose import in_words, literal
 from copulalib.report.uncertainty import wilson
 
 _CLOSE_AIC = 2
+_LEVEL = 0.05  # a gap in log-likelihood that would show as 0.0
 _MANY_ROWS = 5000
 
 
@@ -134,14 +135,16 @@ def ranking_in_words(contest: Contest) -> str:
 
 def choice_in_words(contest: Contest, scores: pd.DataFrame, chosen: str) -> str:
     """Why the held-out rows gave this model."""
-    name, plan = model_name(contest.models[chosen].copula), contest.plan
+    name, plan = _described(contest, chosen), contest.plan
     gaps = (len(contest.data) * scores[["behind", "stderr"]]).drop(chosen)
     if not len(gaps):
         reason = f"The {name} has the lowest AIC."
     elif scores.loglik.isna().all():
         reason = f"Some column is too nearly constant to hold rows out, so the {name} is kept."
+    elif gaps.behind.max() < _LEVEL and scores.behind[chosen] * len(contest.data) < _LEVEL:
+        reason = f"The models predict held-out rows equally well, so the {name} is kept."
     elif scores.behind[chosen] > 0:
-        leader = _rival_name(contest, scores.loglik.idxmax())
+        leader = _described(contest, scores.loglik.idxmax())
         reason = (
             f"The {leader} predicts held-out rows best, but its lead is within noise, so the "
             f"simpler {name} is kept."
@@ -150,7 +153,7 @@ def choice_in_words(contest: Contest, scores: pd.DataFrame, chosen: str) -> str:
         behind, error = gaps.loc[second := gaps.behind.idxmin()]
         reason = (
             f"The {name} predicts held-out rows best. Its log-likelihood is {behind:,.1f} "
-            f"(standard error {error:,.1f}) above that of the {_rival_name(contest, second)}."
+            f"(standard error {error:,.1f}) above that of the {_described(contest, second)}."
         )
     remarks = {
         reason: True,
@@ -164,9 +167,12 @@ def choice_in_words(contest: Contest, scores: pd.DataFrame, chosen: str) -> str:
     return those_that_apply(remarks)
 
 
-def _rival_name(contest: Contest, kind: str) -> str:
-    if kind.endswith("vine"):
-        return f"{kind} that picks a family for each pair"
+def _described(contest: Contest, kind: str) -> str:
+    """A model's name, which tells it from the other vines."""
+    if kind == RICHER_VINE:
+        return "vine with richer families"
+    if kind == VINE:
+        return "vine that picks a basic family for each pair"
     return model_name(contest.models[kind].copula)
 
 
@@ -220,7 +226,7 @@ def _tail_in_words(row: pd.Series) -> str:
     upper = row["tail"] == "upper"
     one, other = (("lowest", "highest")[bool(up)] for up in (upper, upper != row.opposite))
     side = "low" if row.model < row.low else "high" if row.model > row.high else ""
-    remark = f", which is too {side}" if side else ""
+    remark = f", which is too {side}" if side and row.get("clear", True) else ""
     return (
         f"When {named(row['first'])} is in its {one} {row.q:.0%}, {named(row.second)} is in its "
         f"{other} {row.q:.0%} in {row.estimate:.0%} of cases (95% interval {row.low:.0%} to "

@@ -217,7 +217,7 @@ def _scale_for(ax: Axes, x: pd.Series, y: pd.Series) -> None:
     for values, axis, set_scale in ((x, ax.xaxis, ax.set_xscale), (y, ax.yaxis, ax.set_yscale)):
         positive = values[values > 0]
         if values.min() < 0 or not positive.max() > 15 * positive.median():
-            axis.set_major_locator(MaxNLocator(5))
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         elif values.min() > 0:
             set_scale("log")
         else:  # linear close to zero, so that the zeros show

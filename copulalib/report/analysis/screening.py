@@ -18,7 +18,7 @@ _FALSE_ALARMS = 0.01  # the chance that independent rows set off one kind of war
 _SERIAL, _CLUSTERING = 0.1, 0.05
 _EXACT = 1e-4  # what rounding leaves of an identity, in standard deviations
 _SIZE_LAGS = 5
-_FEW_ROWS = 100
+_FEW_ROWS, _FEW_VALUES = 100, 3
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,12 @@ def concerns(sample: Sample, columns: pd.DataFrame, plan: Plan) -> list[Concern]
         )
         advice = "To allow for them, rerun with `--ties interval` and `--method ml`."
         found.append(Concern("Heavy ties", text, advice))
+    if coarse := [named(name) for name, k in sample.data.nunique().items() if k <= _FEW_VALUES]:
+        text = (
+            f"There are at most {_FEW_VALUES} distinct values in {some(coarse)}, so almost any "
+            "family fits, and the data says nothing of its tails."
+        )
+        found.append(Concern("Few values", text, "Rely on the chances, and not on the family."))
     if n < _FEW_ROWS:
         text = (
             f"With {count(n, 'row')} the families are hard to tell apart, the intervals are rough "
