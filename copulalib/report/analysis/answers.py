@@ -33,7 +33,7 @@ _MODEL, _YEARS = ["estimate", "low", "high"], ["years", "years low", "years high
 
 
 class Event(NamedTuple):
-    """Some columns above their limits and the others at or below theirs, all in one row."""
+    """Some columns above their thresholds and the others at or below theirs, all in one row."""
 
     above: dict[str, float]
     below: dict[str, float]
@@ -113,11 +113,11 @@ class Answers:
 
     def _event(self, is_high: dict[str, bool], q: float) -> Event:
         return Event(
-            {column: self._limit(column, 1 - q) for column, high in is_high.items() if high},
-            {column: self._limit(column, q) for column, high in is_high.items() if not high},
+            {column: self._threshold(column, 1 - q) for column, high in is_high.items() if high},
+            {column: self._threshold(column, q) for column, high in is_high.items() if not high},
         )
 
-    def _limit(self, column: str, level: float) -> float:
+    def _threshold(self, column: str, level: float) -> float:
         """A round quantile that leaves some of the data above it."""
         values = self.data[column]
         if column in self.margins.names:
