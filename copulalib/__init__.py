@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from copulalib.plots import plot
     from copulalib.tables import read_table
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # These need pandas, matplotlib or scipy.stats, which would triple the time of the import.
 _LOADED_ON_USE = {
