@@ -39,7 +39,9 @@ def _agree(saved: Path, fresh: Path) -> bool:
     try:
         if saved.suffix == ".csv":
             return not _table_difference(results.read_csv(saved), results.read_csv(fresh))
-        return saved.suffix == ".png" and _look_alike(saved, fresh)
+        # A pale band can move as faintly as an edge's pixels do, so the numbers must agree too.
+        numbers = (path.with_suffix(".csv") for path in (saved, fresh))
+        return saved.suffix == ".png" and _agree(*numbers) and _look_alike(saved, fresh)
     except (OSError, ValueError):  # a damaged file is replaced
         return False
 

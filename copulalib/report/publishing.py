@@ -46,7 +46,7 @@ def publish(staged: Path, folder: Path, executed: str, notebook: Path) -> None:
 def replace_text(path: Path, text: str) -> None:
     """Write a file whole or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".running-{os.getpid()}")
+    draft = path.with_name(f".running-{os.getpid()}-{threading.get_ident()}")
     try:
         draft.write_text(text, encoding="utf-8", newline="\n")
         os.replace(draft, path)
