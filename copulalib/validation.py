@@ -216,6 +216,7 @@ def as_unit_points(u: Any, dim: int, labels: Labels = None, name: str = "u") -> 
 
 def _in_order(u: Any, labels: tuple[Any, ...], name: str) -> Any:
     """A DataFrame, or one row of it, arranged by name. Other names are taken by position."""
+    u = dict_as_frame(u)
     is_row = hasattr(u, "iloc") and u.ndim == 1
     given = tuple(u.index) if is_row else column_labels(u)
     if not given or given == labels or len(given) != len(labels):

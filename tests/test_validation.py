@@ -48,6 +48,10 @@ def test_a_row_of_a_frame_is_matched_by_name():
     assert NAMED.pdf(frame.iloc[0]) == NAMED.pdf(frame)[0] == NAMED.pdf([0.6, 0.8, 0.1])
 
 
+def test_a_dict_of_columns_is_matched_by_name():
+    assert NAMED.pdf({"c": [0.1], "a": [0.6], "b": [0.8]})[0] == NAMED.pdf([0.6, 0.8, 0.1])
+
+
 def test_names_that_contradict_their_positions_are_refused():
     with pytest.raises(ValueError, match="only in part"):
         NAMED.pdf(pd.DataFrame({"c": [0.1], "a": [0.6], "B": [0.8]}))
