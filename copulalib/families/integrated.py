@@ -40,9 +40,12 @@ class IntegratedCopula(ParametricCopula):
             if self.dim == 2:
                 value, error = self._cdf(points), np.full(len(points), 1e-11)
             else:
-                batch = self.maths, points[None], self.vector[None], self._least_points
-                (value,), (error,) = integrated_cdf(*batch)
+                value, error = self._integrated(points)
             return np.column_stack([within_frechet_bounds(value, points), error])
 
         found = self._at(u, both, (2,))
         return found[..., 0][()], found[..., 1][()]
+
+    def _integrated(self, u: Array) -> tuple[Array, Array]:
+        value, error = integrated_cdf(self.maths, u[None], self.vector[None], self._least_points)
+        return value[0], error[0]

@@ -15,8 +15,10 @@ from scipy import special
 from copulalib.arrays import Array, inside_unit_interval
 from copulalib.families.boxes import box_logpdf
 from copulalib.families.family import Family
-from copulalib.numerics.importance import in_blocks, integrate, resample
+from copulalib.kernels.counting import dominance_counts
+from copulalib.numerics.importance import SCRAMBLES, in_blocks, integrate, resample
 from copulalib.numerics.logspace import quiet
+from copulalib.numerics.quadrature import sobol_points
 from copulalib.numerics.solvers import increasing_root
 from copulalib.validation import warn
 
@@ -195,6 +197,17 @@ def integrated_cdf(family: Family, u: Array, params: Array, least: int = 0) -> t
         value[row, point] = mass = np.exp(log_mass)
         error[row, point] = mass * relative if mass else 0
     return value, error
+
+
+def counted_cdf(family: Family, u: Array, params: Array) -> tuple[Array, Array]:
+    """C at (n, d) points, and its standard error, from fixed draws that all the points share."""
+    size = min((64 * len(u)).bit_length(), 17)  # costs a fraction of n separate integrals
+    shares = np.empty((SCRAMBLES, len(u)))
+    for scramble in range(SCRAMBLES):
+        draws = family.inverse_rosenblatt(sobol_points(size, family.dim, scramble)[None], params)
+        shares[scramble] = dominance_counts(draws, u[None])[0] / 2**size
+    error = shares.std(axis=0, ddof=1) / np.sqrt(SCRAMBLES)
+    return shares.mean(axis=0), np.maximum(error, 1 / (SCRAMBLES << size))
 
 
 def warn_if_rough(relative_error: float) -> None:

@@ -17,9 +17,9 @@ from copulalib.numerics.quadrature import sobol_points
 
 LogFunction: TypeAlias = Callable[[Array], Array]
 
-_SCRAMBLES = 8
+SCRAMBLES = 8
 _ROUNDS = (8, 8, 9, 10, 11, 12, 13, 14, 15)  # log₂ of the points in each scramble
-_GOAL = 0.0015  # the relative standard error at which an integral is finished
+GOAL = 0.0015  # the relative standard error at which an integral is finished
 _LOGISTIC_SCALE = 0.6  # a little wider than a standard normal
 _BLOCK_POINTS = 1 << 14
 
@@ -78,9 +78,9 @@ def integrate(
         points, logs = _weighted(function, proposal, uniform(max(size, least), dim, number))
         if logs.max() == -np.inf:
             return -np.inf, np.inf, proposal
-        means = np.exp(logs - logs.max()).reshape(_SCRAMBLES, -1).mean(axis=1)
-        error = means.std(ddof=1) / means.mean() / np.sqrt(_SCRAMBLES)
-        if error < _GOAL:
+        means = np.exp(logs - logs.max()).reshape(SCRAMBLES, -1).mean(axis=1)
+        error = means.std(ddof=1) / means.mean() / np.sqrt(SCRAMBLES)
+        if error < GOAL:
             break
         proposal = Proposal.fitted(points, logs)
     return logs.max() + np.log(means.mean()), error, proposal
@@ -115,5 +115,5 @@ def _weighted(
 
 @lru_cache(maxsize=32)
 def _scrambles(log2_count: int, dim: int, number: int) -> Array:
-    seeds = range(number * _SCRAMBLES, (number + 1) * _SCRAMBLES)
+    seeds = range(number * SCRAMBLES, (number + 1) * SCRAMBLES)
     return frozen(np.concatenate([sobol_points(log2_count, dim, seed) for seed in seeds]))

@@ -15,12 +15,16 @@ from copulalib.estimation.fitted import Summary
 from copulalib.families import make_copula
 from copulalib.families.integrated import IntegratedCopula
 from copulalib.families.parametric import ParametricCopula
+from copulalib.families.regions import counted_cdf
+from copulalib.numerics.importance import GOAL
 from copulalib.validation import check_count, warn
 from copulalib.vines.recursion import VineFamily
 from copulalib.vines.structure import Link, Structure, as_edges, as_links, as_list, as_order
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FEWEST_TO_COUNT = 256  # points at which shared draws begin to save time
 
 
 class Edge(NamedTuple):
@@ -240,6 +244,15 @@ class Vine(IntegratedCopula):
                 maths.structure.links, maths.pairs, maths.slots, strict=True
             )
         ]
+
+    def _integrated(self, u: Array) -> tuple[Array, Array]:
+        """In a large batch, a point has its own integral only if a count is too rough for it."""
+        if len(u) < _FEWEST_TO_COUNT:
+            return super()._integrated(u)
+        value, error = counted_cdf(self.maths, u, self.vector[None])
+        rough = error >= GOAL * value
+        value[rough], error[rough] = super()._integrated(u[rough])
+        return value, error
 
     @cached_property
     def _draws(self) -> Array:

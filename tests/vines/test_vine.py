@@ -66,6 +66,16 @@ def test_elliptical_copulas_are_vines(build, df):
     assert error.max() < 0.002
 
 
+def test_a_large_batch_keeps_the_relative_accuracy_of_each_probability():
+    # Clayton's copula is a vine of Clayton pairs, and has a formula for its cdf.
+    vine, copula = (
+        cl.Vine.c_vine([0, 1, 2], [cl.Clayton(2), cl.Clayton(2 / 3)]),
+        cl.Clayton(2, dim=3),
+    )
+    u = np.vstack([copula.sample(300, rng=1), [[1e-6, 1e-5, 1e-6], [0, 0.5, 0.5], [1, 1, 1]]])
+    assert_allclose(vine.cdf(u), copula.cdf(u), rtol=0.01)
+
+
 def test_measures_are_exact_in_the_first_tree_and_simulated_beyond():
     vine, copula = elliptical_vine(cl.Vine.d_vine, [0, 1, 2, 3], 4), cl.StudentT(R, 4)
     for name, tolerance in [
