@@ -47,12 +47,10 @@ def from_json(text: str | bytes) -> Any:
             f"The text is not valid JSON ({error}). It may be cut short or damaged; for a file, "
             "pass its contents, not its name."
         ) from None
-    if not isinstance(document, dict) or document.get("format") not in (
-        FORMAT,
-        DISTRIBUTION_FORMAT,
-    ):
+    kind = document.get("format") if isinstance(document, dict) else None
+    if kind not in (FORMAT, DISTRIBUTION_FORMAT):
         raise ValueError(f'The text is not a saved copula: it lacks "format": "{FORMAT}".')
-    noun = "copula" if document["format"] == FORMAT else "distribution"
+    noun = "copula" if kind == FORMAT else "distribution"
     version = document.get("version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise ValueError(

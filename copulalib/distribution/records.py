@@ -37,7 +37,7 @@ def margin_from(record: Any) -> Any:
     kind: Any = vars(stats).get(name)
     if name != "empirical" and not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
         raise ValueError(f"{name!r:.60} is not one of SciPy's distributions.")
-    entries = ["values"] if name == "empirical" else _parameter_names(kind)
+    entries = ["values"] if name == "empirical" else parameter_names(kind)
     if record.keys() != {"distribution", *entries}:
         raise ValueError(f"a {name} margin has exactly the entries {', '.join(entries)}.")
     if name == "empirical":
@@ -45,7 +45,8 @@ def margin_from(record: Any) -> Any:
     return kind(**{key: check_number(key, record[key]) for key in entries})
 
 
-def _parameter_names(kind: Any) -> list[str]:
+def parameter_names(kind: Any) -> list[str]:
+    """Those of a classic SciPy distribution, in its order."""
     shapes = (kind.shapes or "").replace(",", " ").split()
     return [*shapes, "loc"] if hasattr(kind, "pmf") else [*shapes, "loc", "scale"]
 
@@ -69,7 +70,7 @@ def _classic(source: Any) -> tuple[str, dict[str, Any]]:
     elif hasattr(source, "icdf"):  # from make_distribution, which borrows the old one's methods
         formula = getattr(source, "_pmf_formula" if is_discrete(source) else "_pdf_formula")
         kind = formula.__self__
-        source = kind(*(getattr(source, shape) for shape in _parameter_names(kind)[: kind.numargs]))
-    names = _parameter_names(source.dist)
+        source = kind(*(getattr(source, shape) for shape in parameter_names(kind)[: kind.numargs]))
+    names = parameter_names(source.dist)
     given = {"loc": 0, "scale": 1, **dict(zip(names, source.args, strict=False)), **source.kwds}
     return source.dist.name, {name: given[name] for name in names}

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from copulalib.arrays import Array, Labels
+from copulalib.distribution.records import parameter_names
 from copulalib.validation import check_number, column_name
 
 # The k of a support that ends at loc + k·scale/shape: above the data if that is above loc.
@@ -30,7 +31,7 @@ class Margin:
     @cached_property
     def names(self) -> list[str]:
         """All the parameters."""
-        return _parameter_names(self.distribution)
+        return parameter_names(self.distribution)
 
     @cached_property
     def free(self) -> list[int]:
@@ -95,10 +96,6 @@ class Margin:
             ]
 
 
-def _parameter_names(distribution: Any) -> list[str]:
-    return [*(distribution.shapes or "").replace(",", " ").split(), "loc", "scale"]
-
-
 def _trial_values(low: float, high: float) -> Array:
     if np.isfinite(low) and np.isfinite(high):
         return low + (high - low) * np.array([0.1, 0.35, 0.65, 0.9])
@@ -136,7 +133,7 @@ def _checked(given: Any, fixed: Any, column: str) -> Margin:
             f"The margin of column {column} must be a continuous scipy.stats distribution or its "
             f'name, such as "norm", "t" or "gamma", not {shown}.'
         )
-    names, about = _parameter_names(distribution), f"{distribution.name} margin of column {column}"
+    names, about = parameter_names(distribution), f"{distribution.name} margin of column {column}"
     if not isinstance(fixed := {} if fixed is None else fixed, Mapping):
         raise ValueError(f'fixed must map names to values, as {{"loc": 0}} does, not be {fixed!r}.')
     if unknown := [name for name in fixed if name not in names]:
