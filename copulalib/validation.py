@@ -201,14 +201,14 @@ def as_points(x: Any, dim: int, labels: Labels, name: str) -> Array:
     return points
 
 
-def as_unit_points(u: Any, dim: int, labels: Labels = None, name: str = "u") -> Array:
+def as_unit_points(u: Any, dim: int, labels: Labels) -> Array:
     """Such points of the closed unit cube."""
-    u = _in_order(u, labels, name) if labels else u
-    points = as_points(u, dim, None, name)
+    u = _in_order(u, labels, "u") if labels else u
+    points = as_points(u, dim, None, "u")
     if points.size and not (points.min() >= 0 and points.max() <= 1):
         outside = ~((points >= 0) & (points <= 1))
         raise ValueError(
-            f"{name} must lie in [0, 1], but is {points[outside][0]} at {locate(outside, u)}. "
+            f"u must lie in [0, 1], but is {points[outside][0]} at {locate(outside, u)}. "
             "pseudo_obs puts raw data on that scale."
         )
     return points
