@@ -33,7 +33,10 @@ class Empirical:
 
     def ppf(self, q: ArrayLike) -> Array:
         """The smallest value whose cdf is at least q."""
-        return self.values[np.searchsorted(self._levels, as_floats(q))]
+        levels = as_floats(q)
+        if not np.all((levels >= 0) & (levels <= 1)):
+            raise ValueError("q must hold probabilities, between 0 and 1.")
+        return self.values[np.searchsorted(self._levels, levels)]
 
     def __repr__(self) -> str:
         return (

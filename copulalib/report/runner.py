@@ -152,7 +152,10 @@ def _execute(
         if error.ename != ReportError.__name__:
             print(*error.traceback, sep="\n", file=sys.stderr)
         raise ReportError(f"{source.stem} failed {place}: {error.ename}: {error.evalue}") from error
-    except (KeyboardInterrupt, InterruptedError, DeadKernelError):
+    except (KeyboardInterrupt, InterruptedError, DeadKernelError) as error:
+        if isinstance(error, DeadKernelError) and not company.stop.is_set():
+            cause = "its Python process was killed, perhaps for lack of memory"
+            raise ReportError(f"{source.stem} stopped {place}: {cause}") from None
         raise ReportError(f"{source.stem} was interrupted {place}") from None
 
 

@@ -89,6 +89,12 @@ def test_a_failure_names_its_cell_and_changes_nothing(project, write_notebook, s
     assert snapshot(project) == before
 
 
+def test_a_killed_kernel_is_not_called_an_interruption(project, write_notebook, capsys):
+    write_notebook(project, "01_tiny", "import os; os.kill(os.getpid(), 9)")
+    assert report(project) == 1
+    assert "its Python process was killed" in capsys.readouterr().err
+
+
 def test_an_interruption_names_its_cell_and_changes_nothing(project, write_notebook, snapshot):
     write_notebook(project, "01_tiny", "import time\nopen('../started', 'w')\ntime.sleep(100)")
     before = snapshot(project)
