@@ -47,7 +47,11 @@ def test_every_test_holds_its_level(copula, options, coarsen):
     x = samples(copula, k, 60, 2)
     rates = rejection_rates(coarsen(x) if coarsen else x, copula.family, **options)
     # The estimated critical value doubles the binomial variance; 3.5 errors allow for 70 rates.
-    assert rates == pytest.approx(dict.fromkeys(TESTS, 0.1), abs=3.5 * np.sqrt(2 * 0.09 / k))
+    expected = dict.fromkeys(TESTS, 0.1)
+    if copula.dim == 5:
+        # With 60 rows in five dimensions the Kendall test is conservative: 0.039 in 72,000 samples.
+        assert 0 < rates.pop("kendall") <= expected.pop("kendall")
+    assert rates == pytest.approx(expected, abs=3.5 * np.sqrt(2 * 0.09 / k))
 
 
 def test_the_full_bootstrap_gives_uniform_pvalues():
