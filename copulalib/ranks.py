@@ -31,7 +31,7 @@ from copulalib.validation import (
 )
 
 TIES = ("average", "max", "min", "random")
-_THREAD_VALUES = 1 << 16  # about a millisecond of sorting or counting
+_THREAD_VALUES = 1 << 15  # about half a millisecond of sorting or counting
 
 
 def scaled_ranks(x: Array, ties: str = "average", rng: Seed = None) -> Array:

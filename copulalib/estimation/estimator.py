@@ -115,7 +115,9 @@ class Estimator:
         searches = (
             self.estimates_df or not family.invertible or (family.dim > 2 and family.closed_cdf)
         )
-        return blocks(len(u), u[0].size, (4 if searches else 2) * BLOCK_VALUES)
+        size = (4 if searches else 2) * BLOCK_VALUES
+        # Long samples still go several at a time, or threads would queue for Python's lock.
+        return blocks(len(u), u[0].size, max(size, 8 * min(u[0].size, BLOCK_VALUES)))
 
     def _estimate_block(self, u: Array, measures: Array | None, block: slice) -> Estimates:
         family, u = self.family, u[block]

@@ -60,7 +60,7 @@ def blocks(count: int, values_each: int, block_values: int = BLOCK_VALUES) -> li
 
 def balanced_blocks(count: int, values_each: int) -> list[slice]:
     """One block for a small job, or else an even number of similar ones for threads to share."""
-    if count * values_each <= BLOCK_VALUES:
+    if max(count, 8) * values_each <= BLOCK_VALUES:
         return [slice(0, count)]
-    parts = min(2 * math.ceil(count * values_each / (4 * BLOCK_VALUES)), count)
+    parts = min(2 * math.ceil(count * values_each / (8 * BLOCK_VALUES)), count)
     return [slice(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))]
