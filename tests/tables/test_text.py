@@ -53,7 +53,9 @@ def test_a_stray_quotation_mark_cannot_swallow_rows(refusal):
     assert "Row 3 has a quotation mark" in refusal('x,y,z\n1,2,a\n5,3,"b\n4,9,c\n7,1,d\n')
 
 
-@pytest.mark.parametrize("data", [gzip.compress(CLEAN.encode()), b"\xd0\xcf\x11\xe0\0\0" * 50])
+@pytest.mark.parametrize(
+    "data", [gzip.compress(CLEAN.encode(), mtime=0), b"\xd0\xcf\x11\xe0\0\0" * 50]
+)
 def test_binary_files_are_refused(refusal, data):
     assert "save it as CSV or xlsx" in refusal(data)
 
