@@ -70,12 +70,12 @@ def moment_start(family: OneParameterFamily, u: Array) -> Array:
     return np.interp(family.sign * rough_correlation(u), *_starts(family)[:2])
 
 
-def pair_maximum(family: OneParameterFamily, u: Array, start: Array | None = None) -> Maximum:
+def pair_maximum(family: OneParameterFamily, u: Array) -> Maximum:
     """The maximum of a bivariate family's compiled likelihood."""
     likelihood, search = family.pair_likelihood, family.search
     assert likelihood is not None
     pair = family if family.dim == 2 else type(family)()
-    start = moment_start(pair, u) if start is None else start
+    start = moment_start(pair, u)
     floor = search.lower + (_NEAR_INDEPENDENCE if search.lower == family.independence else 0)
     n, features = u.shape[1], likelihood.features(padded(u), family.flips)
     best = climb(
