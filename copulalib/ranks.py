@@ -150,6 +150,12 @@ def pseudo_obs(
     return type(complete)(u, index=complete.index, **names)
 
 
+def values_at(ordered: Array, levels: Array) -> Array:
+    """The empirical quantiles at (m, d) levels, of (n, d) values whose columns are sorted."""
+    places = np.minimum(levels * len(ordered), len(ordered) - 1).astype(int)
+    return np.take_along_axis(ordered, places, axis=0)
+
+
 def kendall_tau(x: ArrayLike, *, nan_policy: str = "raise") -> Any:
     """Kendall's τ of every pair of columns, corrected for ties (τ-b), in O(n log n) time each.
 

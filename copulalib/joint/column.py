@@ -46,7 +46,9 @@ class Column:
             self.centre = np.full(len(x), margin.fixed["loc"])
         self.y = (x - self.centre[:, None]) / self.spread[:, None]
         self.rows = np.arange(len(x))
-        self._fixed = self._standardised(np.array([margin.fixed.get(n, 0.0) for n in margin.names]))
+        self._fixed = np.array([[margin.fixed.get(n, 0) for n in margin.names]] * len(x), float)
+        self._fixed[:, -2] -= self.centre
+        self._fixed[:, -2:] /= self.spread[:, None]
         self._floors = margin.domains[0]
         self._logged = np.isfinite(self._floors) & np.isinf(margin.domains[1])
         limits = self._limits().repeat(len(x), axis=0).reshape(2, len(x), -1)
@@ -74,12 +76,6 @@ class Column:
         limits = np.where(self._logged, np.log(_SHAPE_RANGE)[:, None], self.margin.domains + inward)
         limits[:, -1] = -100, 100
         return limits
-
-    def _standardised(self, params: Array) -> Array:
-        result = np.array(np.broadcast_to(params, (len(self.y), params.shape[-1])), float)
-        result[:, -2] -= self.centre
-        result[:, -2:] /= self.spread[:, None]
-        return result
 
     def _decode(self, z: Array, rows: Array) -> Array:
         """(m, q) parameters of the standardised data."""

@@ -11,9 +11,9 @@ from typing import Self, TypeAlias
 import numpy as np
 from scipy import special
 
-from copulalib.arrays import Array, frozen, inside_unit_interval
+from copulalib.arrays import Array, inside_unit_interval
 from copulalib.numerics.parallel import blocks, thread_map
-from copulalib.numerics.quadrature import sobol_points
+from copulalib.numerics.quadrature import sobol_sets
 
 LogFunction: TypeAlias = Callable[[Array], Array]
 
@@ -22,6 +22,7 @@ _ROUNDS = (8, 8, 9, 10, 11, 12, 13, 14, 15)  # log₂ of the points in each scra
 GOAL = 0.0015  # the relative standard error at which an integral is finished
 _LOGISTIC_SCALE = 0.6  # a little wider than a standard normal
 _BLOCK_POINTS = 1 << 14
+_cached_sets = lru_cache(maxsize=32)(sobol_sets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +75,9 @@ def integrate(
     """
     proposal = None
     for number, size in enumerate(_ROUNDS):
-        uniform = _scrambles if max(size, least) <= 11 else _scrambles.__wrapped__
-        points, logs = _weighted(function, proposal, uniform(max(size, least), dim, number))
+        sets = _cached_sets if max(size, least) <= 11 else sobol_sets
+        scrambles = range(number * SCRAMBLES, (number + 1) * SCRAMBLES)
+        points, logs = _weighted(function, proposal, sets(max(size, least), dim, scrambles))
         if logs.max() == -np.inf:
             return -np.inf, np.inf, proposal
         means = np.exp(logs - logs.max()).reshape(SCRAMBLES, -1).mean(axis=1)
@@ -111,9 +113,3 @@ def _weighted(
 ) -> tuple[Array, Array]:
     points, log_density = proposal.transform(uniform) if proposal else (uniform, 0.0)
     return points, in_blocks(function, points) - log_density
-
-
-@lru_cache(maxsize=32)
-def _scrambles(log2_count: int, dim: int, number: int) -> Array:
-    seeds = range(number * SCRAMBLES, (number + 1) * SCRAMBLES)
-    return frozen(np.concatenate([sobol_points(log2_count, dim, seed) for seed in seeds]))

@@ -21,3 +21,8 @@ def sobol_points(log2_count: int, dim: int, scramble: int = 0) -> Array:
     from scipy.stats import qmc
 
     return inside_unit_interval(qmc.Sobol(dim, bits=52, rng=scramble).random_base2(log2_count))
+
+
+def sobol_sets(log2_count: int, dim: int, scrambles: range) -> Array:
+    """Independent sets of `sobol_points`, one after another, and read-only so as to be cached."""
+    return frozen(np.concatenate([sobol_points(log2_count, dim, each) for each in scrambles]))

@@ -8,7 +8,7 @@ from copulalib import style
 from copulalib.arrays import Array
 from copulalib.estimation.fitted import FittedModel
 from copulalib.families.copula import Copula
-from copulalib.ranks import pair_measure
+from copulalib.ranks import pair_measure, values_at
 
 _REACH = 3.5  # normal scores shown
 _LEVELS = (0.001, 0.005, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
@@ -67,8 +67,7 @@ def plot_fit(fit: FittedModel, ax: Axes) -> Axes:
         return plot_copula(copula, ax)
     fitted = np.asarray(copula.kendall_tau())[np.triu_indices(copula.dim, 1)]
     if fit.data.boxes is not None:  # ties change τ, so the model's draws get the data's
-        rows = (copula.sample(_TIED_DRAWS, rng=0) * len(u)).astype(int).clip(max=len(u) - 1)
-        draws = np.take_along_axis(np.sort(u, axis=0), np.asarray(rows), axis=0)
+        draws = values_at(np.sort(u, axis=0), np.asarray(copula.sample(_TIED_DRAWS, rng=0)))
         fitted = pair_measure("tau", draws[None])[0]
     observed = pair_measure("tau", u[None])[0]
     ax.scatter(observed, fitted, s=14, color=style.color(copula.family))

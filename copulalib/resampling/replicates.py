@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from copulalib.diagnostics.ties import untied_params
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.fitted import FittedModel
 from copulalib.estimation.observations import tie_boxes
-from copulalib.ranks import scaled_ranks
+from copulalib.ranks import scaled_ranks, values_at
 from copulalib.resampling.refitting import repeat, rows_of
 
 # What a user's statistic, or a fit to an unlucky sample, may raise. Anything else is a bug.
@@ -110,10 +111,11 @@ class Replicator:
         values = self.fit.data.values
         if values is None:
             return None
-        if self.block:
-            return values[draw]
-        places = np.minimum(draw * len(values), len(values) - 1).astype(int)
-        return np.take_along_axis(np.sort(values, axis=0), places, axis=0)
+        return values[draw] if self.block else values_at(self._ordered_values, draw)
+
+    @cached_property
+    def _ordered_values(self) -> Array:
+        return np.sort(self.fit.data.values, axis=0)
 
 
 def _varied(samples: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from copulalib.arrays import Array, Labels, frozen, inside_unit_interval, upper_triangle
+from copulalib.arrays import Array, Labels, inside_unit_interval, upper_triangle
 from copulalib.estimation.derivatives import CompositeFamily, difference, log_density, slope
 from copulalib.families.family import Family
 from copulalib.families.parameter import Parameter
@@ -14,7 +14,7 @@ from copulalib.families.regions import integrated_cdf
 from copulalib.families.steps import Steps
 from copulalib.numerics.logspace import quiet
 from copulalib.numerics.parallel import blocks, thread_map
-from copulalib.numerics.quadrature import sobol_points
+from copulalib.numerics.quadrature import sobol_sets
 from copulalib.ranks import pair_measure
 from copulalib.vines.edge_groups import (
     Group,
@@ -255,4 +255,4 @@ def _in_blocks(
 
 @lru_cache(maxsize=2)
 def _scrambled_points(dim: int) -> Array:
-    return frozen(np.concatenate([sobol_points(_LOG2_POINTS, dim, i) for i in range(_SCRAMBLES)]))
+    return sobol_sets(_LOG2_POINTS, dim, range(_SCRAMBLES))
