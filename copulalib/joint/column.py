@@ -36,7 +36,7 @@ class Column:
     """`lower` and `upper` are the (k, p) limits of the coordinates."""
 
     def __init__(self, margin: Margin, x: Array) -> None:
-        self.margin, self.distribution = margin, margin.distribution
+        self.margin, self.distribution = margin, margin.smooth
         self.anchors = _anchors(margin)
         low, median, high = np.quantile(x, [0.25, 0.5, 0.75], axis=1)
         self.spread = np.where(high > low, high - low, x.std(axis=1))

@@ -11,6 +11,7 @@ from scipy import stats
 
 from copulalib.arrays import Array, Labels
 from copulalib.distribution.records import parameter_names
+from copulalib.joint.pearson import smooth_pearson3
 from copulalib.validation import check_number, column_name
 
 # The k of a support that ends at loc + k·scale/shape: above the data if that is above loc.
@@ -42,6 +43,12 @@ class Margin:
     def is_student(self) -> bool:
         """Whether this is the t distribution."""
         return type(self.distribution) is type(stats.t)
+
+    @property
+    def smooth(self) -> Any:
+        """The distribution, in a form whose differences in the parameters can be trusted."""
+        is_pearson = type(self.distribution) is type(stats.pearson3)
+        return smooth_pearson3 if is_pearson else self.distribution
 
     @property
     def reach(self) -> float:

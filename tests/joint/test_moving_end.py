@@ -1,10 +1,12 @@
 """Margins whose shape sets an end of the support: those of floods and other extremes."""
 
+import mpmath as mp
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import copulalib as cl
+from copulalib.joint.pearson import smooth_pearson3
 
 
 def sample(name, shape, n=300, seed=0):
@@ -61,3 +63,34 @@ def test_a_skew_beyond_two_has_no_maximum_so_the_end_is_held(sign):
     assert fit.at_bound
     assert fit.params["skew[0]"] == pytest.approx(sign * 2.6, abs=0.3)
     assert fit.params["theta"] == pytest.approx(2, abs=0.35)  # three standard errors
+
+
+@pytest.mark.parametrize("skew", [1e-8, -1e-5, 4e-4, -0.02, 0.099, 0.5])
+def test_pearson_three_keeps_its_digits_near_a_skew_of_zero(skew):
+    x = np.array([-3.5, -0.4, 0.01, 2, 3.9])
+    with mp.workdps(50):
+        shape = 4 / mp.mpf(skew) ** 2
+        gammas = [shape + 2 * mp.mpf(value) / skew for value in x]
+        constant = mp.log(shape) / 2 - mp.loggamma(shape)
+        expected = [float((shape - 1) * mp.log(g) - g + constant) for g in gammas]
+    np.testing.assert_allclose(smooth_pearson3.logpdf(x, skew), expected, rtol=0, atol=1e-10)
+
+
+def test_pearson_three_s_tails_follow_a_skew_that_scipy_ignores():
+    x = np.array([-3, -0.4, 2])
+    for tail in ("cdf", "sf"):
+        ours, theirs = getattr(smooth_pearson3, tail), getattr(stats.pearson3, tail)
+        slope = (theirs(x, 0.01) - theirs(x, -0.01)) / 0.02
+        np.testing.assert_allclose((ours(x, 1e-5) - ours(x, -1e-5)) / 2e-5, slope, rtol=1e-3)
+
+
+@pytest.mark.parametrize("skew", [0, 3e-5, -3e-4, 1e-3])
+def test_a_fitted_skew_near_zero_converges_to_the_sample_s_skew(skew):
+    """At the normal distribution the score in the skew is the third Hermite polynomial."""
+    x = stats.norm.ppf(cl.Gumbel(2).sample(300, rng=0))
+    z = x[:, 0].copy()
+    x[:, 0] += optimize.brentq(lambda a: stats.skew(z + a * z * z) - skew, -0.15, 0.15) * z * z
+    fit = cl.fit_joint(x, "gumbel", margins="pearson3")
+    assert fit.converged
+    assert fit.params["skew[0]"] == pytest.approx(skew, rel=0.05, abs=2e-5)
+    assert fit.stderr["skew[0]"] == pytest.approx((6 / 300) ** 0.5, rel=0.15)
