@@ -51,6 +51,13 @@ def parameter_names(kind: Any) -> list[str]:
     return [*shapes, "loc"] if hasattr(kind, "pmf") else [*shapes, "loc", "scale"]
 
 
+def frozen_parameters(source: Any) -> dict[str, Any]:
+    """Their values in a frozen one."""
+    names = parameter_names(source.dist)
+    given = {"loc": 0, "scale": 1, **dict(zip(names, source.args, strict=False)), **source.kwds}
+    return {name: given[name] for name in names}
+
+
 def _classic(source: Any) -> tuple[str, dict[str, Any]]:
     """The name and all the parameters of a distribution in SciPy's old style."""
     from scipy import stats
@@ -71,6 +78,4 @@ def _classic(source: Any) -> tuple[str, dict[str, Any]]:
         formula = getattr(source, "_pmf_formula" if is_discrete(source) else "_pdf_formula")
         kind = formula.__self__
         source = kind(*(getattr(source, shape) for shape in parameter_names(kind)[: kind.numargs]))
-    names = parameter_names(source.dist)
-    given = {"loc": 0, "scale": 1, **dict(zip(names, source.args, strict=False)), **source.kwds}
-    return source.dist.name, {name: given[name] for name in names}
+    return source.dist.name, frozen_parameters(source)

@@ -15,7 +15,10 @@ from copulalib.estimation.fitting import fit_with_warnings
 from copulalib.estimation.observations import HEAVY_TIES, Observations
 from copulalib.families.parametric import ParametricCopula
 from copulalib.joint.joint_fit import JointFit
+from copulalib.joint.joint_likelihood import column_for
+from copulalib.joint.margins import Margin
 from copulalib.joint.model import JointEstimates, JointModel
+from copulalib.numerics.logspace import quiet
 from copulalib.validation import as_data, as_floats, column_labels, column_name, locate, warn
 
 
@@ -141,6 +144,16 @@ def fit_joint_many(
     return model.fit_many(values, method, optimizer=optimizer, stderr=stderr, rng=rng)
 
 
+@quiet
+def fit_margin(margin: Margin, values: Array) -> Any:
+    """One column's frozen distribution, as IFM fits it; None if the likelihood has no peak."""
+    if np.unique(values).size <= len(margin.free):
+        return None
+    column = column_for(margin, values[None])
+    peak = column.fit()
+    return margin.freeze(column.parameters(peak.z)[0]) if peak.converged[0] else None
+
+
 def _fit_model(
     model: JointModel, method: str, optimizer: str, rng: Seed, x: Any, nan_policy: str = "raise"
 ) -> JointFit:
@@ -148,12 +161,8 @@ def _fit_model(
     _check_support(model, x)
     _check_ties(model, values)
     found = model.estimate(values[None], method, optimizer, np.random.default_rng(rng))
-    fitted = tuple(
-        margin.distribution(
-            *map(float, params[0, :-2]), loc=params[0, -2].item(), scale=params[0, -1].item()
-        )
-        for margin, params in zip(model.margins, found.margin_params, strict=True)
-    )
+    pairs = zip(model.margins, found.margin_params, strict=True)
+    fitted = tuple(margin.freeze(params[0]) for margin, params in pairs)
     if not np.isfinite(found.loglik[0]):
         raise ValueError(_impossible(fitted, x))
     _warn_of_margins(found, x)

@@ -26,7 +26,8 @@ from copulalib.numerics.parallel import blocks
 _NEAREST_TO_ONE = 1 - 2.0**-50  # leaves room for a difference
 
 
-def _column(margin: Margin, x: Array) -> Column:
+def column_for(margin: Margin, x: Array) -> Column:
+    """The margin's likelihood of (k, n) values, in the coordinates that suit it."""
     if margin.reach and 0 in margin.free:
         return MovingEndColumn(margin, x)
     return StudentColumn(margin, x) if margin.is_student else Column(margin, x)
@@ -41,7 +42,7 @@ class JointLikelihood:
     ) -> None:
         self.copula, self.family, self.shape = copula, copula.family, x.shape
         self.rows, self.tied = np.arange(len(x)), shared_df and copula.estimates_df
-        self.columns = [_column(margin, x[..., j]) for j, margin in enumerate(margins)]
+        self.columns = [column_for(margin, x[..., j]) for j, margin in enumerate(margins)]
         self.log_jacobian = -x.shape[1] * sum(np.log(column.spread) for column in self.columns)
         stops = np.cumsum([0] + [len(margin.free) - self.tied for margin in margins])
         self.size = stops[-1] + copula.n_params

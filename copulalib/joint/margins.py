@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from copulalib.arrays import Array, Labels
-from copulalib.distribution.records import parameter_names
+from copulalib.distribution.records import frozen_parameters, parameter_names
 from copulalib.joint.pearson import smooth_pearson3
 from copulalib.validation import check_number, column_name
 
@@ -93,6 +93,11 @@ class Margin:
             return loc + scale * lower, loc + scale * upper
         return loc if lower >= 0 else -np.inf, loc if upper <= 0 else np.inf
 
+    def freeze(self, params: Array) -> Any:
+        """SciPy's frozen distribution with all these parameters."""
+        *shapes, loc, scale = params.tolist()
+        return self.distribution(*shapes, loc=loc, scale=scale)
+
     def _supports(self, shapes: Array) -> list[Array]:
         with np.errstate(all="ignore"):
             if self.reach:  # SciPy reports Pearson III's as unbounded
@@ -130,16 +135,23 @@ def _for_each(name: str, given: Any, dim: int) -> list[Any]:
     return list(given)
 
 
-def _checked(given: Any, fixed: Any, column: str) -> Margin:
+def as_distribution(given: Any, subject: str) -> Any:
+    """A continuous distribution of SciPy, from itself or its name; `subject` starts the error."""
     distribution = getattr(stats, given, None) if isinstance(given, str) else given
-    if is_frozen := isinstance(getattr(given, "dist", None), stats.rv_continuous):
-        distribution = given.dist
     if not isinstance(distribution, stats.rv_continuous):
-        shown = repr(given) if isinstance(given, str) else f"a {type(given).__name__}"
+        shown = f"{given!r:.60}" if isinstance(given, str) else f"a {type(given).__name__}"
         raise ValueError(
-            f"The margin of column {column} must be a continuous scipy.stats distribution or its "
-            f'name, such as "norm", "t" or "gamma", not {shown}.'
+            f"{subject} must be a continuous scipy.stats distribution or its name, such as "
+            f'"norm", "t", "lognorm", "gamma", "genextreme" or "pearson3", not {shown}.'
         )
+    return distribution
+
+
+def _checked(given: Any, fixed: Any, column: str) -> Margin:
+    is_frozen = isinstance(getattr(given, "dist", None), stats.rv_continuous)
+    distribution = as_distribution(
+        given.dist if is_frozen else given, f"The margin of column {column}"
+    )
     names, about = parameter_names(distribution), f"{distribution.name} margin of column {column}"
     if not isinstance(fixed := {} if fixed is None else fixed, Mapping):
         raise ValueError(f'fixed must map names to values, as {{"loc": 0}} does, not be {fixed!r}.')
@@ -151,7 +163,7 @@ def _checked(given: Any, fixed: Any, column: str) -> Margin:
     if is_frozen:
         if fixed:
             raise ValueError(f"The {about} is frozen, which fixes it all. Give None in `fixed`.")
-        fixed = {"loc": 0, "scale": 1, **dict(zip(names, given.args, strict=False)), **given.kwds}
+        fixed = frozen_parameters(given)
     values = {name: check_number(f"{name} of the {about}", value) for name, value in fixed.items()}
     margin = Margin(distribution, values)
     if values.get("scale", 1) <= 0 or not len(margin.trial_shapes):

@@ -114,6 +114,16 @@ def test_positive_data_starts_at_zero_and_gets_scipy_s_estimates():
     assert points.observed.between(points.low, points.high).mean() > 0.8
 
 
+def test_a_lone_margin_gets_its_closed_form_estimates_or_an_error_that_names_its_column():
+    data = normal_rows(50)
+    ((column, fitted),) = Margins.checked(data, "empirical,norm,empirical").fit(data).items()
+    assert column == "b"
+    assert [fitted.mean(), fitted.std()] == pytest.approx(stats.norm.fit(data.b), abs=1e-4)
+    few = pd.DataFrame({"a": range(1, 7), "b": [-1, 0, 1, 2, 3, 4]})
+    with pytest.raises(ValueError, match="gausshyper distribution has no best fit to column 'b'"):
+        Margins.checked(few, "empirical,gausshyper").fit(few)
+
+
 def test_a_margin_that_misses_its_column_is_named():
     data = normal_rows(500).assign(b=lambda x: np.exp(x.b))
     data.loc[0, "c"] = 0.06

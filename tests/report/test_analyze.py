@@ -154,7 +154,7 @@ def test_a_stranger_s_file_is_kept(tmp_path, refusal, name):
         (noise(30), "--level 0.001", "raise --resamples to at least 999"),
         (noise(30), "--test-rows 5", "at least 20"),
         (noise(30), "--margins norm norm norm", "3 distributions for 2 columns"),
-        (noise(30), "--margins poisson", "continuous distributions.*'poisson'"),
+        (noise(30), "--margins poisson", "--margins .* continuous .*'poisson'"),
         (noise(30).clip(0), "--margins gamma", "'a' is 0 in .* empirical for this one"),
         (noise(30), "--filter garch", "at least 100"),
         (noise(200).cumsum(), "--filter garch", "add --returns"),

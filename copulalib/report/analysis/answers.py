@@ -87,7 +87,7 @@ class Answers:
     def events(self) -> list[Event]:
         """The feared side first: the pair in ever smaller tails, and then all the columns."""
         sizes, events = self._sizes, []
-        if set(self.columns) <= set(self.margins.names):
+        if set(self.columns) <= set(self.margins.by_column):
             sizes = [*sizes, *_BEYOND_THE_DATA]
         for high in (not self.losses, self.losses):
             events += [self._pair_event(q, high) for q in sizes]
@@ -120,7 +120,7 @@ class Answers:
     def _threshold(self, column: str, level: float) -> float:
         """A round quantile that leaves some of the data above it."""
         values = self.data[column]
-        if column in self.margins.names:
+        if column in self.margins.by_column:
             return self._rounded(column, level)
         return min(self._rounded(column, level), float(values[values < values.max()].max()))
 

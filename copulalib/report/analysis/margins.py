@@ -1,6 +1,5 @@
 """The named distributions of `--margins`: fitting them, and setting them against the data."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,8 @@ import pandas as pd
 from scipy import special, stats
 
 from copulalib.distribution.joint_distribution import JointDistribution
-from copulalib.joint import fit_joint
+from copulalib.joint.calibration import fit_margin
+from copulalib.joint.margins import Margin, as_distribution
 from copulalib.report.analysis.choice import Model
 from copulalib.report.analysis.screening import Concern
 from copulalib.report.analysis.wording import named, significant, some
@@ -24,10 +24,9 @@ _MOST_POINTS = 200  # in a Q–Q plot
 
 @dataclass(frozen=True)
 class Margins:
-    """The distribution's name and its fixed parameters, for each column that has one."""
+    """The margin of each column for which a distribution was named."""
 
-    names: dict[str, str]
-    fixed: dict[str, dict[str, float]]
+    by_column: dict[str, Margin]
 
     @classmethod
     def checked(cls, data: pd.DataFrame, names: str) -> "Margins":
@@ -39,31 +38,20 @@ class Margins:
                 f"one for all, or one for each, with {EMPIRICAL} for a column that needs none."
             )
         each = zip(data, listed * (data.shape[1] // len(listed)), strict=True)
-        chosen = {column: name for column, name in each if name != EMPIRICAL}
-        return cls(chosen, {column: _fixed(data[column], name) for column, name in chosen.items()})
+        return cls({key: _margin(data[key], name) for key, name in each if name != EMPIRICAL})
 
     def fit(self, rows: pd.DataFrame) -> dict[str, Any]:
         """A frozen distribution for each of these columns that has a name."""
-        columns = [column for column in rows if column in self.names]
-        if not columns:
-            return {}
-        # Independence fits each margin on its own, but needs two columns, so a lone one is doubled.
-        twice = columns * 2 if len(columns) == 1 else columns
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            joint = fit_joint(
-                rows[twice].to_numpy() if len(columns) == 1 else rows[twice],
-                "independence",
-                margins=[self.names[column] for column in twice],
-                fixed=[self.fixed[column] for column in twice],
+        return {column: self._fit(rows[column]) for column in rows if column in self.by_column}
+
+    def _fit(self, values: pd.Series) -> Any:
+        margin = self.by_column[values.name]
+        if (fitted := fit_margin(margin, values.to_numpy(float))) is None:
+            raise ValueError(
+                f"The {margin.distribution.name} distribution has no best fit to column "
+                f"{quote(values.name)}; name another in --margins, or {EMPIRICAL}."
             )
-        if joint.converged:
-            return dict(zip(twice, joint.margins, strict=True))
-        if len(columns) > 1:
-            return {column: self.fit(rows[[column]])[column] for column in columns}
-        raise ValueError(
-            f"The {self.names[columns[0]]} distribution has no best fit to column "
-            f"{quote(columns[0])}; name another in --margins, or {EMPIRICAL}."
-        )
+        return fitted
 
     def join(self, model: Model) -> JointDistribution:
         """The model's copula, with the named margins fitted to its rows; others are empirical."""
@@ -76,17 +64,12 @@ class Margins:
     def of(self, distribution: JointDistribution) -> dict[str, Any]:
         """The fitted margins in a result of `join`, by column."""
         pairs = zip(distribution.copula.labels or (), distribution.margins, strict=True)
-        return {column: margin for column, margin in pairs if column in self.names}
+        return {column: margin for column, margin in pairs if column in self.by_column}
 
 
-def _fixed(values: pd.Series, name: str) -> dict[str, float]:
+def _margin(values: pd.Series, name: str) -> Margin:
     """Positive data starts at zero, if the distribution has a start."""
-    distribution = getattr(stats, name, None)
-    if not isinstance(distribution, stats.rv_continuous):
-        raise ValueError(
-            f"--margins takes continuous distributions of scipy.stats, such as norm, t, lognorm, "
-            f"gamma, genextreme or pearson3, or the word {EMPIRICAL}; got {quote(name)}."
-        )
+    distribution = as_distribution(name, f"Each of --margins that is not {EMPIRICAL}")
     shares = values.value_counts(normalize=True)
     if shares.iloc[0] > _LARGEST_ATOM:
         raise ValueError(
@@ -95,7 +78,7 @@ def _fixed(values: pd.Series, name: str) -> dict[str, float]:
             f"for each column, and {EMPIRICAL} for this one."
         )
     from_zero = distribution.a == 0 and name not in _FROM_A_THRESHOLD and values.min() > 0
-    return {"loc": 0} if from_zero else {}
+    return Margin(distribution, {"loc": 0} if from_zero else {})
 
 
 def quantile_pairs(data: pd.DataFrame, fitted: dict[str, Any]) -> pd.DataFrame:
