@@ -111,9 +111,8 @@ def maximise_correlation(
         weights = (nu + dim) / (nu + distance)
         weighted = (scores * weights[..., None]).mT @ scores / n
         spread = (nu + dim) * np.log1p(distance / nu).mean(axis=1, keepdims=True)
-        return -(log_det + spread)[:, 0] / 2, weighted + ridge[rows] * weights.mean(1)[
-            :, None, None
-        ]
+        weighted += ridge[rows] * weights.mean(axis=1)[:, None, None]
+        return -(log_det + spread)[:, 0] / 2, weighted
 
     rows, length = np.arange(k), np.ones(k)
     current = unit_diagonal(moments + ridge) if start is None else start.copy()
@@ -133,11 +132,8 @@ def maximise_correlation(
         # A step must deliver part of what it promised, or the search can swing to and fro.
         rise = valid & (trial_value > value[rows] + 0.2 * length[rows] * gain[moving])
         kept = rows[rise]
-        current[kept], value[kept], weighted[kept] = (
-            trial[rise],
-            trial_value[rise],
-            trial_weighted[rise],
-        )
+        current[kept], value[kept] = trial[rise], trial_value[rise]
+        weighted[kept] = trial_weighted[rise]
         length[rows] = np.where(rise, np.minimum(1.5 * length[rows], 1), length[rows] / 2)
     if singular.any():  # the ridge steers the search, but is no part of the likelihood
         ridge[:] = 0

@@ -142,6 +142,5 @@ def _archimedean_slopes(family: Archimedean, u: Array, params: Array) -> Array:
     log_t = log_sum_exp(family.log_phi(x, theta))
     lower, higher = (family.log_psi_derivative(log_t, params, family.dim + j) for j in (0, 1))
     own = family.log_phi_slope(x * (1 - STEP), theta) - family.log_phi_slope(x * (1 + STEP), theta)
-    return np.exp((higher - lower)[..., None] + family.log_phi_slope(x, theta)) + own / (
-        2 * STEP * x * u
-    )
+    shared = np.exp((higher - lower)[..., None] + family.log_phi_slope(x, theta))
+    return shared + own / (2 * STEP * x * u)

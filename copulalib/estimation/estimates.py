@@ -27,12 +27,8 @@ class Estimates:
         """The estimates of consecutive batches as one."""
         if len(parts) == 1:
             return parts[0]
-        names = [
-            each.name for each in fields(Estimates) if getattr(parts[0], each.name) is not None
-        ]
-        return Estimates(
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in names)
-        )
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(Estimates))
+        return Estimates(*(np.concatenate(own) for own in columns if own[0] is not None))
 
 
 def information_criterion(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from copulalib.arrays import Array
+from copulalib.arrays import Array, column_pairs
 from copulalib.estimation.derivatives import difference, mean_hessian, score, slopes
 from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
 from copulalib.families.boxes import centres
@@ -73,7 +73,7 @@ def _corrected_score(family: Family, u: Array, params: Array, count: int, ranked
 
 def _pair_blocks(u: Array) -> list[tuple[slice, Array]]:
     """The numbers of some pairs of columns, and those columns' numbers."""
-    pairs = np.transpose(np.triu_indices(u.shape[1], 1))
+    pairs = column_pairs(u.shape[1]).T
     return [(block, pairs[block]) for block in blocks(len(pairs), 2 * len(u))]
 
 

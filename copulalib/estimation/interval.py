@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from copulalib.arrays import Array
+from copulalib.arrays import Array, column_pairs
 from copulalib.estimation import multistart
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.profile import pooled, repair_estimates, with_df
@@ -61,7 +61,7 @@ def estimate_boxes(
 ) -> Estimates:
     """`df` is a fixed ν or None; `exchangeable` gives all pairs one correlation."""
     k, pair = len(boxes), type(family)(2, family.rotation)
-    pairs = boxes[:, :, np.transpose(np.triu_indices(family.dim, 1))].transpose(2, 0, 1, 3, 4)
+    pairs = boxes[:, :, column_pairs(family.dim).T].transpose(2, 0, 1, 3, 4)
     if isinstance(family, Elliptical) and family.dim > 2 and not exchangeable:
         found = _correlations(pair, pairs, df, pair.parameters[0])
         repair_estimates(family, found)

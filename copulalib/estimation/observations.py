@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from copulalib.arrays import Array, Labels, Seed, frozen
+from copulalib.arrays import Array, Labels, Seed, column_pairs, frozen
 from copulalib.kernels.sorting import rank
 from copulalib.numerics.parallel import blocks
 from copulalib.ranks import TIES, pearson, scale_ranking
@@ -63,7 +63,7 @@ class Observations:
         """Name any two columns that determine each other, and say whether there are some."""
         perfect = np.abs(pearson(self.u[None])[0]) > 1 - 1e-13
         if perfect.any():
-            pairs = np.transpose(np.triu_indices(self.u.shape[1], 1))[perfect]
+            pairs = column_pairs(self.u.shape[1]).T[perfect]
             names = [" and ".join(column_name(self.labels, j) for j in pair) for pair in pairs[:5]]
             warn(
                 f"Columns {'; '.join(names)} are perfectly dependent, so no copula with a density "

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from copulalib.arrays import Array, symmetric_matrix, upper_triangle
+from copulalib.arrays import Array, column_pairs, symmetric_matrix, upper_triangle
 from copulalib.estimation.correlation import maximise_correlation, repair
 from copulalib.estimation.estimates import Estimates
 from copulalib.estimation.scalar import SMALL_SAMPLE, all_pairs, climb, on_limit
@@ -182,8 +182,7 @@ def _full(family: Elliptical, u: Array) -> GivenDf:
 
 def _pairwise(family: Elliptical, u: Array, shared: bool) -> GivenDf:
     """Its `loglik` is the sum over the pairs, and its matrix may be indefinite."""
-    scores, n = _scores(family, u), u.shape[1]
-    pairs = np.transpose(np.triu_indices(family.dim, 1))
+    scores, n, pairs = _scores(family, u), u.shape[1], column_pairs(family.dim).T
 
     def given_df(df: Array, rows: Array) -> Estimates:
         x, k = scores(df, rows), rows.size

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from copulalib.arrays import Array
+from copulalib.arrays import Array, column_pairs
 from copulalib.estimation.estimates import Estimates
 from copulalib.families.one_parameter import OneParameterFamily
 from copulalib.kernels.elementwise import diagonal_spreads
@@ -143,4 +143,4 @@ def on_limit(value: Array, search: SearchRange) -> Array:
 
 def all_pairs(x: Array) -> Array:
     """(k, n, d) -> (k, pairs, n, 2)."""
-    return x[..., np.transpose(np.triu_indices(x.shape[-1], 1))].transpose(0, 2, 1, 3)
+    return x[..., column_pairs(x.shape[-1]).T].transpose(0, 2, 1, 3)

@@ -219,11 +219,9 @@ def _impossible(margins: tuple[Any, ...], source: Any) -> str:
     with np.errstate(all="ignore"):
         density = np.column_stack([m.logpdf(given[:, j]) for j, m in enumerate(margins)])
     outside = ~np.isfinite(density) & ~np.isnan(given).any(axis=1, keepdims=True)
-    where = (
-        f": the value at {locate(outside, source)} stays outside the support"
-        if outside.any()
-        else ""
-    )
+    where = ""
+    if outside.any():
+        where = f": the value at {locate(outside, source)} stays outside the support"
     return (
         f"No parameters were found that give the data a finite likelihood{where}. Fix fewer "
         "parameters, or choose other margins."
@@ -248,10 +246,9 @@ def _warn_of_margins(found: JointEstimates, source: Any) -> None:
             reason = "another margin may suit this column better"
         warn(f"The {margin.distribution.name} margin's {name} = {value:g} is on a limit: {reason}.")
     given = as_floats(source)
+    _, moving = likelihood.points(found.peak.z, likelihood.rows)
     rounded = np.zeros(given.shape, bool)
-    rounded[~np.isnan(given).any(axis=1)] = (
-        likelihood.points(found.peak.z, likelihood.rows)[1][0] == 0
-    )
+    rounded[~np.isnan(given).any(axis=1)] = moving[0] == 0
     if rounded.any():
         warn(
             f"The value at {locate(rounded, source)} is so far in its margin's tail that its "

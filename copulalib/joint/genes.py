@@ -25,10 +25,8 @@ class Genes:
         own = [slots[0] for c, slots in pairs if c.margin.is_student and 0 in c.margin.free]
         slots, scales = np.arange(likelihood.size)[likelihood.dependence], likelihood.layout.scales
         self._dfs = sorted({*own, *slots[scales == "reciprocal"]})
-        self._rhos, self._thetas = (
-            slots[scales == "artanh"],
-            slots[np.isin(scales, ["linear", "log"])],
-        )
+        self._rhos = slots[scales == "artanh"]
+        self._thetas = slots[np.isin(scales, ["linear", "log"])]
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Random candidates: standard normal genes, and wider ones for ν."""

@@ -84,9 +84,8 @@ class JointLikelihood:
         """Which coordinates are on a limit, or left unidentified by one."""
         result, params = self.on_limit(z), self.copula_params(z)
         for row in np.flatnonzero(result[:, self.dependence].any(axis=1)):
-            result[row, self.dependence] |= self.family.unidentified(params[row])[
-                : self.layout.size
-            ]
+            unidentified = self.family.unidentified(params[row])
+            result[row, self.dependence] |= unidentified[: self.layout.size]
         return result
 
     @quiet

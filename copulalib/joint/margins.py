@@ -59,9 +59,8 @@ class Margin:
     def domains(self) -> Array:
         """The (2, parameters) ends of their ranges; a home-made distribution need not state any."""
         described: list[Any] = getattr(self.distribution, "_shape_info", list)()
-        shapes = [info.endpoints for info in described] or [(-np.inf, np.inf)] * (
-            len(self.names) - 2
-        )
+        unbounded = [(-np.inf, np.inf)] * (len(self.names) - 2)
+        shapes = [info.endpoints for info in described] or unbounded
         return np.array([*shapes, (-np.inf, np.inf), (0, np.inf)], float).T
 
     @cached_property

@@ -41,10 +41,8 @@ class MultivariateT(JointLikelihood):
         solved, result = precision @ residuals, np.empty((len(z), self.size, n))
         weight, result[:, -1] = student_weights((residuals * solved).sum(axis=1), df[:, None], dim)
         weighted, (i, j) = weight[:, None] * solved, np.triu_indices(dim, 1)
-        result[:, : 2 * dim : 2], result[:, 1 : 2 * dim : 2] = (
-            weighted / scale,
-            weighted * residuals - 1,
-        )
+        result[:, : 2 * dim : 2] = weighted / scale
+        result[:, 1 : 2 * dim : 2] = weighted * residuals - 1
         pairs = weighted[:, i] * solved[:, j] - upper_triangle(precision)[..., None]
         result[:, self.correlations] = (
             pairs.sum(axis=1, keepdims=True) if self.copula.exchangeable else pairs

@@ -27,9 +27,8 @@ def standard_errors(likelihood: JointLikelihood, z: Array, method: str) -> Array
     steps = np.where(held, 0, _STEP * np.fmin(1 / each.std(axis=2), 1 + np.abs(z)))
     slopes = _sensitivity(equations, likelihood, z, steps)
     pairs = zip(likelihood.columns, likelihood.slots, strict=True)
-    if (
-        hard := np.any([_defeats_differences(c, z[:, s], steps[:, s]) for c, s in pairs], axis=0)
-    ).any():
+    hard = np.any([_defeats_differences(c, z[:, s], steps[:, s]) for c, s in pairs], axis=0)
+    if hard.any():
         # Under the model D has the expectation of Σ g s′, where s is the whole score.
         slopes[hard] = each[hard] @ likelihood.scores(z[hard], likelihood.rows[hard]).mT
     slopes = np.where(either, identity, slopes)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from copulalib.arrays import Array, Seed, inside_unit_interval
+from copulalib.arrays import Array, Seed
 from copulalib.estimation.comparison import check_same_likelihood
 from copulalib.estimation.derivatives import log_density
 from copulalib.estimation.fitted import FittedModel
@@ -133,9 +133,7 @@ def _score(fit: Any, train: Array, test: Array, boxed: bool) -> Array:
     if isinstance(fit, FittedModel):
         ranked = fit.data.margins == "ranks"
         return fit.copula.logpdf(ranked_against(train, test, fit.data.ties) if ranked else test)
-    pairs = list(zip(fit.margins, test.T, strict=True))
-    u = inside_unit_interval(np.column_stack([margin.cdf(x) for margin, x in pairs]))
-    return fit.copula.logpdf(u) + sum(margin.logpdf(x) for margin, x in pairs)
+    return fit.distribution.logpdf(test)
 
 
 def ranked_against(train: Array, test: Array, ties: str = "average") -> Array:

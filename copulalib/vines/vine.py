@@ -156,12 +156,10 @@ class Vine(IntegratedCopula):
     @property
     def edges(self) -> tuple[Edge, ...]:
         """Named tuples (first, second, given, copula), tree by tree."""
+        name = self._named(range(self.dim))
         return tuple(
-            Edge(first, second, tuple(given), copula)
+            Edge(name[link.first], name[link.second], self._named(sorted(link.given)), copula)
             for link, copula in self._pairs
-            for first, second, *given in [
-                self._named([link.first, link.second, *sorted(link.given)])
-            ]
         )
 
     @property
@@ -237,13 +235,8 @@ class Vine(IntegratedCopula):
 
     @cached_property
     def _pairs(self) -> list[tuple[Link, ParametricCopula]]:
-        maths = self.maths
-        return [
-            (link, make_copula(family, self.vector[slots]))
-            for link, family, slots in zip(
-                maths.structure.links, maths.pairs, maths.slots, strict=True
-            )
-        ]
+        edges = zip(self.maths.structure.links, self.maths.pairs, self.maths.slots, strict=True)
+        return [(link, make_copula(pair, self.vector[slots])) for link, pair, slots in edges]
 
     def _integrated(self, u: Array) -> tuple[Array, Array]:
         """In a large batch, a point has its own integral only if a count is too rough for it."""

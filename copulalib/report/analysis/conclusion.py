@@ -9,6 +9,7 @@ from copulalib.diagnostics import GofResult
 from copulalib.estimation.fitted import Fit
 from copulalib.report.analysis.choice import RICHER_VINE, VINE, Contest, Model
 from copulalib.report.analysis.fit_tests import MOST_COLUMNS, Tester, Trial, typical_gap
+from copulalib.report.analysis.pairs import high_sides
 from copulalib.report.analysis.plan import Plan
 from copulalib.report.analysis.sample import Sample
 from copulalib.report.analysis.screening import Concern
@@ -223,8 +224,8 @@ def worst_in_words(worst: pd.Series | None) -> str:
 
 
 def _tail_in_words(row: pd.Series) -> str:
-    upper = row["tail"] == "upper"
-    one, other = (("lowest", "highest")[bool(up)] for up in (upper, upper != row.opposite))
+    highs = high_sides(row["tail"], row.opposite)
+    one, other = ("highest" if high else "lowest" for high in highs)
     side = "low" if row.model < row.low else "high" if row.model > row.high else ""
     remark = f", which is too {side}" if side and row.get("clear", True) else ""
     return (

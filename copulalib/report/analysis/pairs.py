@@ -30,12 +30,17 @@ def tail_size(n: int) -> float:
     return next((q for q in (0.05, 0.1) if q * n >= _FEWEST_IN_TAIL), 0.25)
 
 
+def high_sides(tail: str, opposite: bool) -> tuple[bool, bool]:
+    """Whether a pair's first column is high in this tail, and whether its second is."""
+    return tail == "upper", (tail == "upper") != bool(opposite)
+
+
 def _shared_tail(u: Array, q: float, tail: str, opposite: bool) -> Array:
     """For each row of (n, 2) ranks in the first column's tail: is it in the second's too?
 
     Empty where ties leave either tail with far from its share `q` of the rows.
     """
-    distance = np.where([tail == "upper", (tail == "upper") != opposite], 1 - u, u)
+    distance = np.where(high_sides(tail, opposite), 1 - u, u)
     inside = distance <= q * (1 + 1e-12)
     usable = (np.abs(inside.mean(axis=0) / q - 1) <= 0.2).all()
     return inside[inside[:, 0] & usable, 1]
@@ -43,11 +48,9 @@ def _shared_tail(u: Array, q: float, tail: str, opposite: bool) -> Array:
 
 def _model_share(copula: Copula, q: Array, tail: str, opposite: bool) -> Array:
     """What `_shared_tail` estimates, under a bivariate copula."""
-    upper = np.array([tail == "upper", (tail == "upper") != opposite])
+    upper = high_sides(tail, opposite)
     low, high = np.where(upper, 1 - q[:, None], 0), np.where(upper, 1, q[:, None])
-    mixed = copula.cdf(np.where([True, False], low, high)) + copula.cdf(
-        np.where([True, False], high, low)
-    )
+    mixed = sum(copula.cdf(np.where(side, low, high)) for side in np.eye(2, dtype=bool))
     return (copula.cdf(high) + copula.cdf(low) - mixed) / q
 
 
@@ -74,12 +77,13 @@ def worst_tail(u: pd.DataFrame, copula: ParametricCopula, seed: int) -> pd.Serie
     # Most pairs of a vine have no closed form, so the search simulates the model's shares.
     draws = copula.sample(_DRAWS, rng=seed)
     in_tail = {False: draws <= q, True: draws >= 1 - q}
-    tau, rows = kendall_tau(values), []
+    tau, rows = kendall_tau(values), list[tuple[float, Array, dict]]()
     for (i, j), tail in product(combinations(range(u.shape[1]), 2), TAILS):
-        opposite, upper = bool(tau[i, j] < 0), tail == "upper"
+        opposite = bool(tau[i, j] < 0)
         hits = _shared_tail(values[:, [i, j]], q, tail, opposite)
         if len(hits):
-            share = in_tail[upper != opposite][in_tail[upper][:, i], j].mean()
+            first, second = (in_tail[high] for high in high_sides(tail, opposite))
+            share = second[first[:, i], j].mean()
             error = np.sqrt((share * (1 - share) + 1 / len(hits)) / len(hits))  # never 0
             about = {"first": u.columns[i], "second": u.columns[j], "opposite": opposite}
             miss = abs(hits.mean() - share) / error
@@ -87,9 +91,9 @@ def worst_tail(u: pd.DataFrame, copula: ParametricCopula, seed: int) -> pd.Serie
     if not rows:
         return None
     miss, hits, about = max(rows, key=lambda row: row[0])
-    upper = about["tail"] == "upper"
     sides: dict[str, dict] = {"above": {}, "below": {}}
-    for name, high in [(about["first"], upper), (about["second"], upper != about["opposite"])]:
+    highs = high_sides(about["tail"], about["opposite"])
+    for name, high in zip((about["first"], about["second"]), highs, strict=True):
         sides["above" if high else "below"][u.columns.get_loc(name)] = 1 - q if high else q
     about["model"] = JointDistribution(copula).probability(**sides) / q
     return pd.Series({**about, **wilson(hits), "clear": miss > -special.ndtri(0.025 / len(rows))})

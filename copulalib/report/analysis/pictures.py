@@ -21,7 +21,7 @@ from copulalib.plots import plot
 from copulalib.plots.copulas import plot_fit, scatter_scores
 from copulalib.ranks import kendall_tau
 from copulalib.report.analysis.answers import QUANTILES
-from copulalib.report.analysis.pairs import TAILS
+from copulalib.report.analysis.pairs import TAILS, high_sides
 from copulalib.report.analysis.wording import family_name, model_name
 from copulalib.report.prose import true_minus
 from copulalib.report.uncertainty import band
@@ -122,14 +122,13 @@ def tails(curves: pd.DataFrame, family: str, names: dict[str, str]) -> Figure:
     for row, (pair, both) in zip(axes, pairs, strict=True):
         first, second = (style.plain(names[name]) for name in pair)
         for ax, tail in zip(row, TAILS, strict=True):
-            curve, upper = both[both["tail"] == tail], tail == "upper"
+            curve = both[both["tail"] == tail]
             band(ax, curve.q, curve, color=_DATA, label="Data, with 95% band")
             colour = style.color(family)
             ax.plot(curve.q, curve.model, color=colour, lw=2.2, label=family_name(family))
             ax.plot(curve.q, curve.q, ":", color=style.GREY, label="No dependence")
-            one, other = (
-                ("low", "high")[up] for up in (upper, upper != curve.opposite.any().item())
-            )
+            highs = high_sides(tail, curve.opposite.any())
+            one, other = ("high" if high else "low" for high in highs)
             ax.set(xscale="log", ylim=(0, 1.02), title=f"{first} {one}, {second} {other}")
             ticks = [q for q in (0.002, 0.01, 0.05, 0.2, 0.5) if q >= curve.q.min() * 0.99]
             ax.set_xticks(ticks, [f"{100 * q:g}%" for q in ticks])

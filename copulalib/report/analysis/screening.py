@@ -149,13 +149,11 @@ def _order_concerns(sample: Sample, columns: pd.DataFrame) -> list[Concern]:
                 "Remove trends and seasons first, or take differences; `--returns` suits "
                 "prices, but needs positive values."
             )
+        spurious = "Series that wander or share a season can look dependent when they are not. "
         text = (
             f"Each row depends on the one before: see the lag-1 rank autocorrelation of "
-            f"{_with_values(serial, '.2f')}. "
-            + "Series that wander or share a season can look dependent when they are not. "
-            * levels
-            + "The parameters' intervals and the p-values assume independent rows, so they can't "
-            "be trusted."
+            f"{_with_values(serial, '.2f')}. {spurious if levels else ''}The parameters' intervals "
+            "and the p-values assume independent rows, so they can't be trusted."
         )
         title = "Serial dependence as in levels" if levels else "Serial dependence"
         found.append(Concern(title, text, remedy, grave=levels, in_time=True))
