@@ -156,6 +156,8 @@ def bootstrap(
     original, names = _evaluate(statistic, fit)
     with without_repeated_warnings():
         replicator = Replicator.of(fit, block, generator)
+        if statistic and getattr(names, "is_unique", False):  # a Series with distinct labels
+            statistic = partial(_in_order, statistic, names)
         truth = _evaluate(statistic, replicator.source)[0]
         draw: Callable[[int, np.random.Generator], Array] = replicator.params
         if statistic:
@@ -193,6 +195,12 @@ def _evaluate(statistic: Any, fit: Any) -> tuple[Array, Any]:
     if numbers.ndim == 0:
         return numbers[None], None
     return numbers, value.index if hasattr(value, "iloc") else range(numbers.size)
+
+
+def _in_order(statistic: Callable[[Any], Any], names: Any, fit: Any) -> Any:
+    """The statistic's Series in the order of `names`, if those are its labels."""
+    value = statistic(fit)
+    return value.loc[names] if set(value.index) == set(names) else value
 
 
 def _report_failures(failed: int, total: int) -> None:

@@ -178,3 +178,12 @@ def test_a_replicate_with_no_row_beyond_the_threshold_counts_as_zero():
         fit, lambda f: f.distribution.probability(above={"a": limit}), n_resamples=199, rng=1
     )
     assert (boot.n_failed, boot.conf_int()["lower"]) == (0, 0)
+
+
+def test_a_sorted_series_keeps_each_value_with_its_label():
+    fit = cl.fit(cl.Gaussian(0.5, dim=3).sample(60, rng=1), "gaussian")
+    plain, ordered = (
+        cl.bootstrap(fit, statistic, n_resamples=19, rng=1).conf_int()
+        for statistic in (lambda fit: fit.params, lambda fit: fit.params.sort_values())
+    )
+    np.testing.assert_allclose(ordered.loc[plain.index], plain)
