@@ -71,13 +71,15 @@ class Vine(IntegratedCopula):
         labels: Sequence[Any] | None = None,
         order: Sequence[Any] | None = None,
     ) -> None:
-        listed = sorted(as_edges(edges, with_copulas=True), key=lambda edge: len(edge[2]))
+        listed = as_edges(edges, with_copulas=True)
         names = None if labels is None else tuple(as_list(labels, "labels"))
         dim = len(names or {str(j) for a, b, given, _ in listed for j in (a, b, *given)})
         self._set(dim=dim, labels=names)
         links = as_links(listed, dim, names)
         wanted = None if order is None else as_order(order, dim, names)
-        self._assemble(Structure.checked(links, dim, names, wanted), [x[3] for x in listed], names)
+        structure = Structure.checked(links, dim, names, wanted)
+        copulas = {link: edge[3] for link, edge in zip(links, listed, strict=True)}
+        self._assemble(structure, [copulas[link] for link in structure.links], names)
 
     @classmethod
     def c_vine(

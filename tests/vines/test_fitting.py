@@ -199,3 +199,12 @@ def test_results_do_not_depend_on_the_threads(known, monkeypatch):
 def test_bad_options_are_refused(data, options, message):
     with pytest.raises(ValueError, match=message):
         cl.fit_vine(data, **options)
+
+
+@pytest.mark.parametrize("method", ["itau", "irho"])
+def test_a_copied_column_leaves_the_edge_above_it_independent(method):
+    x = cl.Gaussian(0.5, dim=3).sample(60, rng=1)[:, [0, 1, 0]]
+    with pytest.warns(UserWarning, match="perfectly dependent"):
+        fit = cl.fit_vine(x, families="frank", method=method)
+    assert fit.copula.edges[-1].copula.kendall_tau() == pytest.approx(0, abs=1e-9)
+    assert np.isfinite(fit.loglik)

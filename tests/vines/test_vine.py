@@ -233,3 +233,10 @@ def test_the_chain_rule_matches_differences_of_the_whole_density(twin_vines):
     assert_allclose(score(family, u, params), np.stack(by_params, -1), rtol=1e-4, atol=1e-5)
     assert_allclose(slopes(family, u, params), np.stack(by_points, -1), rtol=1e-4, atol=1e-4)
     assert_allclose(family.logpdf(u, params)[0], vine.logpdf(u[0]))
+
+
+def test_each_copula_stays_on_its_edge_when_a_given_variable_is_repeated():
+    links = [(0, 1, []), (1, 2, []), (2, 3, []), (0, 2, [1]), (0, 3, [1, 2]), (1, 3, [2, 2])]
+    rhos = {link[:2]: (i + 1) / 10 for i, link in enumerate(links)}
+    vine = cl.Vine([(*link, cl.Gaussian(rhos[link[:2]])) for link in links])
+    assert {edge[:2]: edge.copula.rho for edge in vine.edges} == rhos
