@@ -164,6 +164,7 @@ def select(
 
     data = observe(x, margins=margins, ties=ties, nan_policy=nan_policy, rng=rng, method=method)
     n, dim = data.u.shape
+    families = family_names(families, dim)  # a list that the caller cannot change later
     estimators = candidates(families, dim, method=method, rotations=rotations, df=df)
     found, scores = compare(estimators, data.sample[None], criterion)
     order = np.argsort(scores[:, 0], kind="stable")

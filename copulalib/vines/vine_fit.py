@@ -16,7 +16,7 @@ from copulalib.estimation.estimator import INVERTED_MEASURE, Estimator
 from copulalib.estimation.fitted import FittedModel, Summary
 from copulalib.estimation.influence import influence
 from copulalib.estimation.observations import Observations, observe
-from copulalib.estimation.selection import CRITERIA, candidates
+from copulalib.estimation.selection import CRITERIA, candidates, family_names
 from copulalib.estimation.standard_errors import Uncertainty, standard_errors
 from copulalib.families import COPULAS
 from copulalib.families.parameter import Layout
@@ -27,7 +27,14 @@ from copulalib.vines.propagation import stepwise_influence
 from copulalib.vines.recursion import VineFamily
 from copulalib.vines.spanning import strong_path
 from copulalib.vines.stepwise import VineEstimator, maximise_jointly
-from copulalib.vines.structure import Structure, as_edges, as_links, as_order, drawing_order
+from copulalib.vines.structure import (
+    Structure,
+    as_edges,
+    as_links,
+    as_list,
+    as_order,
+    drawing_order,
+)
 from copulalib.vines.vine import Vine
 
 if TYPE_CHECKING:
@@ -198,6 +205,10 @@ def fit_vine(
         raise ValueError(
             'Only one of truncate and simplify can be "vuong". Give the other a level.'
         )
+    # The fit keeps its own lists for cross-validation, since the caller may change theirs.
+    families, order = family_names(families, 2), None if order is None else as_list(order, "order")
+    if not isinstance(structure, str | Vine):
+        structure = as_edges(structure, with_copulas=False)
     free, simple = (
         candidates(names, 2, method=method, rotations=rotations)
         for names in (families, simplify_family)

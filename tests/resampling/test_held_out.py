@@ -117,3 +117,16 @@ def test_bad_input_is_named(models, options, message):
         given = models(cl.fit(X, "gumbel"))
     with pytest.raises(ValueError, match=message):
         cl.cross_validate(given, **options)
+
+
+def test_a_model_is_repeated_with_its_lists_as_they_were():
+    x = cl.Gaussian(0.5, dim=3).sample(60, rng=1)
+    families, order, edges = ["clayton"], [0, 1, 2], [(0, 1, []), (1, 2, [])]
+    models = [
+        cl.select(x, families),
+        cl.fit_vine(x, "d", families, order=order),
+        cl.fit_vine(x, edges, families),
+    ]
+    before = cl.cross_validate(models, folds=2, rng=1)
+    families[0], order[:2], edges[1] = "gaussian", [1, 0], (0, 2, [])
+    assert cl.cross_validate(models, folds=2, rng=1).equals(before)
