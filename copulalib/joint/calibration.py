@@ -19,6 +19,7 @@ from copulalib.joint.joint_likelihood import column_for
 from copulalib.joint.margins import Margin
 from copulalib.joint.model import JointEstimates, JointModel
 from copulalib.numerics.logspace import quiet
+from copulalib.numerics.parallel import BLOCK_VALUES, blocks
 from copulalib.validation import as_data, as_floats, column_labels, column_name, locate, warn
 
 
@@ -141,7 +142,15 @@ def fit_joint_many(
         exchangeable=exchangeable,
     )
     _check_support(model, values)
-    return model.fit_many(values, method, optimizer=optimizer, stderr=stderr, rng=rng)
+    generator, frames = np.random.default_rng(rng), []
+    for block in blocks(len(values), values[0].size, 2 * BLOCK_VALUES):
+        found = model.estimate(values[block], method, optimizer, generator)
+        columns = dict(zip(model.names, found.params.T, strict=True))
+        if stderr:
+            columns |= zip([f"stderr {n}" for n in model.names], found.stderr().T, strict=True)
+        flags = {"at_bound": found.on_limit.any(axis=1), "converged": found.peak.converged}
+        frames.append(pd.DataFrame({**columns, "loglik": found.loglik, **flags}))
+    return pd.concat(frames, ignore_index=True)
 
 
 @quiet

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from copulalib.arrays import Array, Labels, Seed
+from copulalib.arrays import Array, Labels
 from copulalib.estimation.estimator import Estimator
 from copulalib.joint import heuristics
 from copulalib.joint.genes import Genes
@@ -16,7 +15,6 @@ from copulalib.joint.multivariate_t import MultivariateT
 from copulalib.joint.sandwich import standard_errors
 from copulalib.numerics.ascent import Peak
 from copulalib.numerics.logspace import quiet
-from copulalib.numerics.parallel import BLOCK_VALUES, blocks
 from copulalib.validation import check_choice
 
 METHODS = {"ifm": "inference functions for margins", "eml": "exact maximum likelihood"}
@@ -93,29 +91,6 @@ class JointModel:
             peak = likelihood.fit_copula(margins)
             peak = likelihood.ascend(peak.z) if method == "eml" else peak
         return JointEstimates(self, likelihood, method, peak)
-
-    def fit_many(
-        self,
-        samples: Array,
-        method: str,
-        *,
-        optimizer: str = "local",
-        stderr: bool = False,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """A row for each sample: the parameters, `loglik`, `at_bound` and `converged`.
-
-        `stderr` adds columns such as "stderr rho". The samples are not checked, and nothing warns.
-        """
-        generator, frames = np.random.default_rng(rng), []
-        for block in blocks(len(samples), samples[0].size, 2 * BLOCK_VALUES):
-            found = self.estimate(samples[block], method, optimizer, generator)
-            columns = dict(zip(self.names, found.params.T, strict=True))
-            if stderr:
-                columns |= zip([f"stderr {n}" for n in self.names], found.stderr().T, strict=True)
-            flags = {"at_bound": found.on_limit.any(axis=1), "converged": found.peak.converged}
-            frames.append(pd.DataFrame({**columns, "loglik": found.loglik, **flags}))
-        return pd.concat(frames, ignore_index=True)
 
 
 def _global_search(genes: Genes, optimizer: str, rng: np.random.Generator) -> Array:

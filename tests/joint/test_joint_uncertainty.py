@@ -19,9 +19,9 @@ from copulalib.joint.model import JointModel
 def test_intervals_cover(copula, margin, options, truth, method):
     k, n = 500, 300
     samples = margin.ppf(copula.sample(k * n, rng=1)).reshape(k, n, 2)
-    model = JointModel.checked(copula.family, 2, margins=margin.dist, **options)
-    fits = model.fit_many(samples, method, stderr=True)
-    errors = (fits[model.names] - truth).abs() / fits.filter(like="stderr").to_numpy()
+    options = options | {"margins": margin.dist, "method": method}
+    fits = cl.fit_joint_many(samples, copula.family, stderr=True, **options)
+    errors = (fits.iloc[:, : len(truth)] - truth).abs() / fits.filter(like="stderr").to_numpy()
     assert np.abs((errors < 1.96).mean() - 0.95).max() < 3.5 * np.sqrt(0.95 * 0.05 / k)
 
 
