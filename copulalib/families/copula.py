@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from datetime import date, datetime
 from typing import Any
 
@@ -63,8 +63,9 @@ class Copula(ABC):
     def _set(self, *, dim: int, labels: Sequence[Any] | None, **attributes: Any) -> None:
         """Store the attributes; for constructors only."""
         if labels is not None:
-            if isinstance(labels, str) or len(labels) != dim or len(set(labels)) != dim:
-                raise ValueError(f"labels must be {dim} distinct names, not {labels!r}.")
+            listed = isinstance(labels, Sized) and not isinstance(labels, (str, set, frozenset))
+            if not listed or len(labels) != dim or len(set(labels)) != dim:
+                raise ValueError(f"labels must be {dim} distinct names in a list, not {labels!r}.")
             labels = tuple(x.item() if isinstance(x, np.generic) else x for x in labels)
         vars(self).update(dim=dim, labels=labels, **attributes)
 
@@ -167,9 +168,6 @@ class Copula(ABC):
         labels = {} if self.labels is None else {"labels": list(self.labels)}
         return {"family": self.family, **self._arguments(), **labels}
 
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self._inverse_rosenblatt(rng.random((n, self.dim)))
-
     def _kendall_function(self, t: Array) -> Array:
         draws = self._inverse_rosenblatt(sobol_points(14, self.dim))[None]
         levels = (dominance_counts(draws, draws)[0] - 0.5) / draws.shape[1]
@@ -192,6 +190,9 @@ class Copula(ABC):
 
     @abstractmethod
     def _inverse_rosenblatt(self, e: Array) -> Array: ...
+
+    @abstractmethod
+    def _sample(self, n: int, rng: np.random.Generator) -> Array: ...
 
     @abstractmethod
     def _measure(self, kind: str) -> Array:

@@ -17,8 +17,10 @@ LARGEST_X = 745.0  # −log of the smallest positive float
 
 
 def neg_log(u: Array, flip: bool = False) -> Array:
-    """−log u, or −log(1 − u) if flipped."""
-    return (-np.log1p(-u) if flip else -np.log(u)).clip(EDGE, LARGEST_X)
+    """−log u, or −log(1 − u) if flipped; 0 and 1 count as lying EDGE inside."""
+    x = -np.log1p(-u) if flip else -np.log(u)
+    x[x == np.inf] = -np.log(EDGE)
+    return x.clip(EDGE, LARGEST_X, out=x)
 
 
 def probability(x: Array, flip: bool = False) -> Array:

@@ -64,6 +64,28 @@ def test_independence_limit(kind, offset, dim):
         assert np.abs(measure() - (np.eye(dim) if dim > 2 else 0)).max() < 1e-9
 
 
+def test_a_weak_frank_copula_has_its_limit_on_a_face_of_the_cube():
+    # Given U₁ = 0 the frailty is 1, so the others are independent truncated exponentials.
+    copula, law, u = cl.Frank(0.3, 3), stats.truncexpon(0.3, scale=1 / 0.3), [0, 0.4, 0.7]
+    assert copula.logpdf(u) == pytest.approx(law.logpdf(u[1:]).sum(), abs=1e-10)
+    np.testing.assert_allclose(copula.rosenblatt(u), law.cdf(u), rtol=1e-9)
+    np.testing.assert_allclose(copula.inverse_rosenblatt(u), law.ppf(u), rtol=1e-9)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("kind", [cl.Clayton, cl.Gumbel])
+def test_the_edge_counts_as_a_distance_of_1e_300(kind, dim):
+    copula, (on, near) = kind(2, dim), ([first, 0.4, 0.7][:dim] for first in (0, 1e-300))
+    assert copula.logpdf(on) == pytest.approx(copula.logpdf(near), rel=1e-12)
+    np.testing.assert_allclose(copula.rosenblatt(on)[1:], copula.rosenblatt(near)[1:], rtol=1e-12)
+
+
+@pytest.mark.parametrize("labels", [{"a", "b"}, "ab", 2, ["a", "a"]])
+def test_labels_need_an_order_and_distinct_names(labels):
+    with pytest.raises(ValueError, match="2 distinct names in a list"):
+        cl.Tawn(3, 0.4, 1, labels=labels)
+
+
 def test_lower_frechet_bound():
     copula = cl.Clayton(-1)
     np.testing.assert_allclose(copula.sample(100, rng=1).sum(axis=1), 1, atol=1e-12)
