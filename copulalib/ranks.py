@@ -27,7 +27,9 @@ from copulalib.validation import (
     check_choice,
     check_probability,
     column_labels,
+    column_name,
     dict_as_frame,
+    warn,
 )
 
 TIES = ("average", "max", "min", "random")
@@ -78,10 +80,6 @@ def _rank_on_threads(rows: Array) -> Ranking:
     return Ranking(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _rho(x: Array) -> Array:
-    return pearson(scaled_ranks(x))
-
-
 def pearson(x: Array) -> Array:
     """The (k, pairs) correlations of (k, n, d) data."""
     centred = x - x.mean(axis=1, keepdims=True)
@@ -92,7 +90,7 @@ def pearson(x: Array) -> Array:
 
 _STATISTICS: dict[str, Callable[[Array], Array]] = {
     "tau": _tau,
-    "rho": _rho,
+    "rho": lambda x: pearson(scaled_ranks(x)),
     "beta": quadrant_balance,
 }
 
@@ -143,7 +141,7 @@ def pseudo_obs(
     table = given[:, None] if given.ndim == 1 else x
     values = as_data(table, nan_policy=nan_policy, ndim=None, columns=1)
     u = scaled_ranks(values, ties, rng).reshape((-1,) if given.ndim == 1 else values.shape)
-    if not hasattr(x, "dropna"):
+    if not hasattr(x, "iloc"):
         return u
     complete = x.dropna()
     names = {"name": complete.name} if given.ndim == 1 else {"columns": complete.columns}
@@ -279,7 +277,7 @@ def tail_dependence(x: ArrayLike, *, q: float = 0.05, nan_policy: str = "raise")
     -------
     lower, upper : arrays or DataFrames of shape (..., d, d)
         Under independence both are about `q`. Their limits as `q` shrinks are the coefficients
-        of tail dependence.
+        of tail dependence. Where ties leave a column's tail empty, its entries are NaN.
 
     Examples
     --------
@@ -293,13 +291,19 @@ def tail_dependence(x: ArrayLike, *, q: float = 0.05, nan_policy: str = "raise")
     u = scaled_ranks(as_data(x, nan_policy=nan_policy, ndim=None))
     if q * (u.shape[-2] + 1) < 1:
         raise ValueError(f"None of the {u.shape[-2]} rows lies in a tail of q = {q}. Raise q.")
+    labels = column_labels(x)
 
-    def shared(distance: Array) -> Any:
+    def shared(tail: str, distance: Array) -> Any:
         inside = (distance <= q * (1 + 1e-12)).astype(float)
         counts = inside.sum(axis=-2, keepdims=True)
-        shares = inside.mT @ inside / np.maximum((counts + counts.mT) / 2, 1)
-        return labelled_matrix(
-            symmetric_matrix(upper_triangle(shares), u.shape[-1]), column_labels(x)
-        )
+        if not counts.all():
+            column = column_name(labels, np.argwhere(counts == 0)[0, -1])
+            warn(
+                f"Ties leave no row of column {column} in its {tail} tail of q = {q}, so its "
+                f"{tail} tail dependence is NaN. Raise q, or read only the other tail."
+            )
+            counts[counts == 0] = np.nan
+        shares = inside.mT @ inside / ((counts + counts.mT) / 2)
+        return labelled_matrix(symmetric_matrix(upper_triangle(shares), u.shape[-1]), labels)
 
-    return shared(u), shared(1 - u)
+    return shared("lower", u), shared("upper", 1 - u)

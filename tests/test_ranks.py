@@ -106,6 +106,20 @@ def test_tail_dependence_matches_the_copula_at_that_level():
     assert (lower[0, 1], upper[0, 1]) == pytest.approx(expected, abs=4 * 0.5 / np.sqrt(n * q))
 
 
+def test_a_tail_that_ties_leave_empty_is_not_reported_as_independent():
+    flow = np.arange(100.0)
+    x = pd.DataFrame({"flow": flow, "level": flow**2, "rain": np.maximum(flow - 60, 0)})
+    with pytest.warns(UserWarning, match="column 'rain' in its lower tail"):
+        lower, upper = cl.tail_dependence(x, q=0.1)
+    np.testing.assert_array_equal(lower.loc["flow"], [1, 1, np.nan])
+    np.testing.assert_array_equal(upper, np.ones((3, 3)))
+
+
+@pytest.mark.parametrize("kind", [pd.Index, pd.array])
+def test_pandas_arrays_without_row_labels_are_ranked_as_arrays(kind):
+    assert cl.pseudo_obs(kind([1.5, 7.0, 2.0])).tolist() == [0.25, 0.75, 0.5]
+
+
 def test_published_tau(reference_data):
     tau = cl.kendall_tau(reference_data("daxreturns"))  # VineCopula manual, TauMatrix
     assert tau.iloc[0, 1] == pytest.approx(0.4035405, abs=5e-8)
