@@ -179,7 +179,10 @@ def gof(
 
 
 def bootstrap_pvalues(test: str, statistics: ArrayLike, null: ArrayLike) -> Array:
-    """(1 + count) / (1 + B) for each statistic, against B replicates; NaN counts as extreme."""
+    """(1 + count) / (1 + B) for each statistic, against B replicates; NaN counts as extreme.
+
+    "information-ratio" is two-sided. Under any other name, also one's own, large values reject.
+    """
     statistics, null = np.asarray(statistics, float), np.asarray(null, float)
     if test == "information-ratio":
         centre = np.nanmedian(null)
@@ -209,6 +212,8 @@ def warp_speed(
     """
     import pandas as pd
 
+    if isinstance(tests, str) or not len(tests):
+        raise ValueError(f'tests must be a list of names, such as ["cvm"], not {tests!r}.')
     generator = np.random.default_rng(rng)
     method = model.get("method", "ml")
     data = observe(samples, margins=margins, ties=ties, rng=generator, ndim=3, method=method)

@@ -137,6 +137,12 @@ def test_the_information_ratio_is_two_sided_and_failures_count_as_extreme():
     assert pvalues == pytest.approx([0.02, 1, 0.02])
 
 
+@pytest.mark.parametrize("tests", ["cvm", []])
+def test_a_study_needs_a_list_of_tests(tests):
+    with pytest.raises(ValueError, match="tests must be a list"):
+        warp_speed(samples(cl.Frank(3), 2, 20, 1), "frank", tests=tests)
+
+
 @pytest.mark.parametrize(("progress", "shown"), [(True, True), (None, False), (False, False)])
 def test_progress_is_kept_out_of_captured_output(progress, shown, capsys, monkeypatch):
     monkeypatch.setattr(parametric_bootstrap, "_QUIET_SECONDS", 0)
