@@ -9,13 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from copulalib.arrays import Array, frozen
+from copulalib.arrays import Array
 from copulalib.families.family import Family
 from copulalib.kernels.counting import dominance_counts
-from copulalib.numerics.quadrature import sobol_points
+from copulalib.numerics.quadrature import sobol_sets
 from copulalib.ranks import scaled_ranks
 
 _FEWEST_DRAWS = 512
+_cached_sets = lru_cache(maxsize=4)(sobol_sets)  # few, as their size grows with the sample's
 
 
 def has_cheap_cdf(family: Family) -> bool:
@@ -23,14 +24,9 @@ def has_cheap_cdf(family: Family) -> bool:
     return family.dim == 2 or family.closed_cdf
 
 
-@lru_cache(maxsize=4)
-def _sobol(log2_count: int, dim: int) -> Array:
-    return frozen(sobol_points(log2_count, dim))
-
-
 def model_draws(family: Family, params: Array, least: int) -> Array:
     """(k, m, d) quasi-random draws, where m is a power of two and at least `least`."""
-    points = _sobol((max(least, _FEWEST_DRAWS) - 1).bit_length(), family.dim)
+    points = _cached_sets((max(least, _FEWEST_DRAWS) - 1).bit_length(), family.dim, range(1))
     return family.inverse_rosenblatt(np.repeat(points[None], len(params), axis=0), params)
 
 

@@ -46,9 +46,8 @@ def check_boxes(estimator: Estimator, boxes: Array | None, test: str, bootstrap:
 def _minutes_each(test: str, estimator: Estimator, n: int) -> float:
     """A replicate's rough cost. It is counted, not timed, so every machine decides alike."""
     family, count = estimator.family, estimator.n_params
-    score = (
-        2 * count if isinstance(family, CompositeFamily) else family.dim / 10 + count / 50
-    )  # µs a row
+    # Both are in µs a row.
+    score = 2 * count if isinstance(family, CompositeFamily) else family.dim / 10 + count / 50
     covariance = (test == "white") * count**4 / 40_000
     return n * ((2 * count + 1) * score + covariance) / 60e6
 

@@ -119,31 +119,24 @@ def anderson_darling(p: Array) -> Array:
     return -n - np.vecdot(logs, (2 * np.arange(n) + 1) / n)
 
 
-def distance_from_half(u: Array) -> Array:
-    """|u − ½|, the default for both of Berg and Bakken's weights."""
-    return np.abs(u - 0.5)
-
-
-def berg_bakken_levels(
-    e: Array, on_sorted: Weight = distance_from_half, on_renewed: Weight = distance_from_half
-) -> Array:
+def berg_bakken_levels(e: Array) -> Array:
     """Each row's weighted sum through its cdf under independence, which makes it uniform."""
-    quantiles = _null_quantiles(e.shape[-1], on_sorted, on_renewed)
+    quantiles = _null_quantiles(e.shape[-1])
     levels = (np.arange(quantiles.size) + 0.5) / quantiles.size
-    return np.interp(_weighted_sums(e, on_sorted, on_renewed), quantiles, levels)
+    return np.interp(_weighted_sums(e), quantiles, levels)
 
 
-def _weighted_sums(e: Array, on_sorted: Weight, on_renewed: Weight) -> Array:
+def _weighted_sums(e: Array) -> Array:
     ordered = np.sort(e, axis=-1)
     # Given the one before, each order statistic is the least of the uniforms that remain.
     shrinkage = np.diff(np.log1p(-ordered), axis=-1, prepend=0)
     renewed = -np.expm1(shrinkage * np.arange(e.shape[-1], 0, -1))
-    return np.vecdot(on_sorted(ordered), on_renewed(renewed))
+    return np.vecdot(np.abs(ordered - 0.5), np.abs(renewed - 0.5))
 
 
 @lru_cache(maxsize=16)
-def _null_quantiles(dim: int, on_sorted: Weight, on_renewed: Weight) -> Array:
-    return np.sort(_weighted_sums(sobol_points(16, dim), on_sorted, on_renewed))
+def _null_quantiles(dim: int) -> Array:
+    return np.sort(_weighted_sums(sobol_points(16, dim)))
 
 
 def _weights(weight: Weight, t: Array) -> Array:

@@ -51,6 +51,7 @@ class BivariateArchimedean(Rotatable):
         return np.exp(-self._neg_log_cdf([x, y], params))
 
     def pair_mixed(self, x: Array, y: Array, params: Array, /) -> Array:
+        # −log(C / v) is the rise of f = −log, for which f and log |f′| are both z itself.
         drop = self._rise(y, x, params, lambda z, _: z, lambda z, _: z, y)
         return -np.exp(-y) * np.expm1(-drop)
 

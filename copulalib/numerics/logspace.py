@@ -47,7 +47,8 @@ def log_sum_exp(x: Array) -> Array:
     terms = np.ascontiguousarray(x.transpose(-1, *range(x.ndim - 1)))  # a last axis reduces slowly
     top = terms.max(axis=0)
     top = np.where(np.isfinite(top), top, 0)
-    return top + np.log(np.exp(terms - top).sum(axis=0))
+    shifted = terms - top
+    return top + np.log(np.exp(shifted, out=shifted).sum(axis=0))
 
 
 def log_gamma_draws(shape: Array, size: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -84,7 +85,4 @@ def log_polynomial(log_y: Array, order: int, stay: Callable, climb: Callable) ->
     fill_log_coefficients(log_stay, log_climb, np.empty(order), log_c)
     terms = np.multiply.outer(powers, log_y)
     terms += log_c.T[..., None]
-    top = terms.max(axis=0)
-    terms -= top
-    scaled = np.exp(terms, out=terms).sum(axis=0)
-    return np.where(np.isfinite(top), top + np.log(scaled), top)
+    return log_sum_exp(terms.transpose(1, 2, 0))

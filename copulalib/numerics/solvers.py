@@ -77,7 +77,7 @@ def increasing_root(
 
 
 @quiet
-def bisect(is_above: Callable[[Array], Array], low: Array, high: Array, steps: int = 60) -> Array:
+def bisect(is_above: Callable[[Array], Array], low: Array, high: Array, steps: int) -> Array:
     """The points between `low` and `high` at which `is_above` turns true."""
     for _ in range(steps):
         middle = (low + high) / 2

@@ -120,18 +120,14 @@ class Quantiles:
         log_size = np.log(np.abs(self._centred)) + self._log_ratio(df, slice(None))
         return np.sign(self._centred).reshape(-1, *self._shape), log_size.reshape(-1, *self._shape)
 
-    @staticmethod
-    def _tail(u: Array) -> Array:
-        tail = np.minimum(u, 1 - u)
-        return np.where(tail > 0, tail, EDGE)
-
     @quiet
     def _log_ratio(self, df: Array, rows: Array | slice) -> Array:
         position = self._position[rows]
         result = chebyshev(_quantile_series(df), position)
         if self._any_far or df.min() < 1:
             far = ((position > 1) | (df[:, None] < 1)) & (self._centred[rows] != 0)
-            tail, nu = self._tail(self._u[rows][far]), np.broadcast_to(df[:, None], far.shape)[far]
+            u, nu = self._u[rows][far], np.broadcast_to(df[:, None], far.shape)[far]
+            tail = np.where((u > 0) & (u < 1), np.minimum(u, 1 - u), EDGE)
             power_law = (_log_tail_constant(nu) - np.log(tail)) / nu
             exact = np.log(-special.stdtrit(nu, tail))
             log_size = np.where(_follows_power_law(power_law, nu), power_law, exact)
