@@ -50,5 +50,12 @@ def test_log_returns_name_the_first_level_that_is_not_positive():
 
 
 def test_log_returns_refuse_dates_that_run_backwards():
-    with pytest.raises(ValueError, match="oldest first"):
-        datasets.log_returns(datasets.load("indices")[::-1])
+    backwards = datasets.load("indices")[::-1]
+    for levels in (backwards, backwards.to_period("D")):
+        with pytest.raises(ValueError, match="oldest first"):
+            datasets.log_returns(levels)
+
+
+def test_log_returns_refuse_a_column_of_dates():
+    with pytest.raises(ValueError, match="'date' holds dates"):
+        datasets.log_returns(datasets.load("indices").reset_index())

@@ -62,7 +62,10 @@ def log_returns(frame: pd.DataFrame) -> pd.DataFrame:
     2 -0.105
     """
     frame = pd.DataFrame(frame)
-    if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.is_monotonic_increasing:
+    if dates := list(frame.select_dtypes(["datetime", "datetimetz"])):
+        raise ValueError(f"Column {dates[0]!r} holds dates, not levels; call set_index() on it.")
+    is_dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if is_dated and not frame.index.is_monotonic_increasing:
         raise ValueError("Log-returns need dates that run oldest first; call sort_index() first.")
     levels = frame.to_numpy(dtype=float, na_value=np.nan)
     invalid = np.argwhere((levels <= 0) | np.isinf(levels))
