@@ -26,7 +26,7 @@ def plot_copula(copula: Copula, ax: Axes) -> Axes:
     names = _names(copula)
     ax.set_title(style.plain(repr(copula)))
     if copula.dim > 2:
-        return plot_matrix(np.asarray(copula.kendall_tau()), names, "Kendall's τ", ax)
+        return _tau_matrix(np.asarray(copula.kendall_tau()), names, ax)
     z = np.linspace(-_REACH, _REACH, 141)
     grid = np.stack(np.meshgrid(z, z), axis=-1)
     density = np.exp(copula.logpdf(special.ndtr(grid)) - (grid**2).sum(axis=-1) / 2) / (2 * np.pi)
@@ -37,10 +37,9 @@ def plot_copula(copula: Copula, ax: Axes) -> Axes:
     return ax
 
 
-def plot_matrix(matrix: Array, names: list[str], label: str, ax: Axes) -> Axes:
-    """A matrix of values in [−1, 1]; `names` must already be safe as labels."""
+def _tau_matrix(matrix: Array, names: list[str], ax: Axes) -> Axes:
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
-    ax.figure.colorbar(image, ax=ax, label=label)
+    ax.figure.colorbar(image, ax=ax, label="Kendall's τ")
     if len(names) <= _MOST_NAMES:
         ax.set_xticks(range(len(names)), names, rotation=45, ha="right", rotation_mode="anchor")
         ax.set_yticks(range(len(names)), names)

@@ -1,8 +1,8 @@
 """Pictures of tests."""
 
-from typing import TYPE_CHECKING
-
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from copulalib import style
@@ -11,20 +11,12 @@ from copulalib.diagnostics.fitted_cdf import kendall_levels
 from copulalib.estimation.comparison import Comparison
 from copulalib.validation import check_choice
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _DATA = "#222222"
 _MOST_DOTS = 5000
 
 
-def plot_test(result: GofResult, ax: "Axes | None" = None, *, kind: str = "null") -> "Axes":
-    """Draw a result of `gof`, and return the axes.
-
-    kind: "null", the bootstrap replicates with the observed statistic; "kendall", the empirical
-        against the fitted Kendall function; or "rosenblatt", the transformed sample, which is
-        uniform under the model. Above two dimensions that shows the least uniform pair of columns.
-    """
+def plot_test(result: GofResult, ax: Axes | None = None, *, kind: str = "null") -> Axes:
+    """Draw a result of `gof` as one of the kinds that `plot` describes."""
     drawings = {"null": _null, "kendall": _kendall, "rosenblatt": _rosenblatt}
     check_choice("kind", kind, drawings)
     if kind != "null" and result.fit.data.boxes is not None:
@@ -33,14 +25,12 @@ def plot_test(result: GofResult, ax: "Axes | None" = None, *, kind: str = "null"
             'would look wrong. Use kind="null".'
         )
     if ax is None:
-        import matplotlib.pyplot as plt
-
         ax = plt.subplots(figsize=(5, 4), layout="constrained")[1]
     drawings[kind](result, ax, style.color(result.fit.copula.family))
     return ax
 
 
-def _null(result: GofResult, ax: "Axes", colour: str) -> None:
+def _null(result: GofResult, ax: Axes, colour: str) -> None:
     null = result.null_distribution[np.isfinite(result.null_distribution)]
     values = np.append(null, result.statistic)
     # A statistic far beyond the replicates would squeeze them into one bar of a linear axis.
@@ -56,7 +46,7 @@ def _null(result: GofResult, ax: "Axes", colour: str) -> None:
     _mark_statistic(result, ax, ylabel="Replicates", title=TESTS[result.test])
 
 
-def plot_comparison(result: Comparison, ax: "Axes") -> "Axes":
+def plot_comparison(result: Comparison, ax: Axes) -> Axes:
     """Draw the statistic of `vuong` or `likelihood_ratio` on its reference density."""
     from scipy import stats
 
@@ -70,14 +60,14 @@ def plot_comparison(result: Comparison, ax: "Axes") -> "Axes":
     return ax
 
 
-def _mark_statistic(result: GofResult | Comparison, ax: "Axes", **labels: str) -> None:
+def _mark_statistic(result: GofResult | Comparison, ax: Axes, **labels: str) -> None:
     ax.axvline(result.statistic, ymax=0.78, color=_DATA, label=f"Data, p = {result.pvalue:.3g}")
     ax.set(xlabel="Statistic", **labels)
     ax.set_ylim(top=1.3 * ax.get_ylim()[1])
     ax.legend(loc="upper right")
 
 
-def _kendall(result: GofResult, ax: "Axes", colour: str) -> None:
+def _kendall(result: GofResult, ax: Axes, colour: str) -> None:
     copula, t = result.fit.copula, np.linspace(0, 1, 101) ** 2
     levels = kendall_levels(copula.maths, result.fit.data.u[None])[0]
     unrotated = type(copula)._from_vector(copula.maths.unrotated, copula.vector)
@@ -90,7 +80,8 @@ def _kendall(result: GofResult, ax: "Axes", colour: str) -> None:
     ax.legend(loc="lower right")
 
 
-def _rosenblatt(result: GofResult, ax: "Axes", colour: str) -> None:
+def _rosenblatt(result: GofResult, ax: Axes, colour: str) -> None:
+    """The transformed sample is uniform under the model; draw its least uniform pair of columns."""
     data = result.fit.data
     e = result.fit.copula.rosenblatt(data.u[:: -(-len(data.u) // _MOST_DOTS)])
     pairs = np.transpose(np.triu_indices(e.shape[1], 1))
