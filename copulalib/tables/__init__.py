@@ -1,4 +1,4 @@
-"""Reading users' CSV, TSV and xlsx files as people really save them."""
+"""Reading users' delimited text files and workbooks as people really save them."""
 
 from copulalib.tables.reader import read_table
 

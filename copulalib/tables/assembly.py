@@ -8,16 +8,10 @@ import pandas as pd
 
 from copulalib.tables import pairing, roles
 from copulalib.tables.cells import Kind
-from copulalib.tables.columns import Columns, without_gaps
-from copulalib.tables.options import (
-    Caution,
-    RepeatedDates,
-    count,
-    find_positions,
-    listing,
-    option,
-    quote,
-)
+from copulalib.tables.columns import Columns
+from copulalib.tables.dates import in_order
+from copulalib.tables.header import find_positions
+from copulalib.tables.options import RepeatedDates, count, listing, option, quote
 from copulalib.tables.pairing import KEEP_ROWS, Dates
 
 
@@ -33,9 +27,8 @@ def assemble(columns: Columns) -> pd.DataFrame:
     if columns.unknown:
         raise _no_column(columns)
     for name, values in frame.items():
-        present = without_gaps(values.to_numpy())
-        columns.notes += roles.gap_codes(present, name, columns.options.missing)
-        if gaps := len(values) - len(present):
+        roles.note_gap_codes(values.to_numpy(), name, columns.options.missing, columns.notes)
+        if gaps := int(np.count_nonzero(values.isna())):
             columns.notes.append(f"Column {quote(name)} has {count(gaps, 'missing value')}.")
     return frame
 
@@ -102,11 +95,9 @@ def _own_dates(columns: Columns) -> list[Dates]:
             f"or {KEEP_ROWS}."
         )
     if not all(first.values.equals(other.values) for other in others):
-        columns.notes.append(
-            Caution(
-                "Each row was taken as one observation, although its dates differ; to join series "
-                f"on their own dates, set {option('pair_by', 'date')}."
-            )
+        columns.notes.caution(
+            "Each row was taken as one observation, although its dates differ; to join series "
+            f"on their own dates, set {option('pair_by', 'date')}."
         )
     return []
 
@@ -121,9 +112,7 @@ def _row_dates(columns: Columns) -> Dates | None:
         elif dates.fault:
             if columns.is_wanted(dates.position):
                 raise dates.fault
-            columns.notes.append(
-                Caution(f"{dates.fault} These dates were not used to order the rows.")
-            )
+            columns.notes.caution(f"{dates.fault} These dates were not used to order the rows.")
             faulty = faulty or dates
         elif dates.values.hasnans:
             gap = f"has no date in row {columns.body.rows[dates.values.isna().argmax()]}"
@@ -140,7 +129,8 @@ def _on_dates(frame: pd.DataFrame, dates: Dates, columns: Columns) -> pd.DataFra
     """Label the rows with their dates, and pivot a table in long format."""
     if not dates.fault:
         frame.index = dates.values.rename(dates.name)
-    if _never_repeat(dates.values):
+    # Asking about the order first spares pandas a hash table of dates that are in order.
+    if (in_order(dates.values) and dates.values.is_unique) or dates.values.dropna().is_unique:
         return frame
     days = moments = pd.factorize(dates.values, use_na_sentinel=False)[0]
     for times in columns.tellers("time").values():
@@ -148,12 +138,8 @@ def _on_dates(frame: pd.DataFrame, dates: Dates, columns: Columns) -> pd.DataFra
     repeats = pd.Index(moments).duplicated() & dates.values.notna()
     if not repeats.any():
         note = "Rows that share a date differ in their time, and all were kept"
-        if dates.values.is_monotonic_increasing or dates.values.is_monotonic_decreasing:
-            columns.notes.append(f"{note}.")
-        else:
-            columns.notes.append(
-                RepeatedDates(f"{note}; for a time series, sort the file by both.")
-            )
+        unsorted = RepeatedDates(f"{note}; for a time series, sort the file by both.")
+        columns.notes.append(f"{note}." if in_order(dates.values) else unsorted)
         return frame
 
     pair_by = columns.options.pair_by
@@ -183,29 +169,18 @@ def _on_dates(frame: pd.DataFrame, dates: Dates, columns: Columns) -> pd.DataFra
 
 
 def _note_repeats(repeats: np.ndarray, labels: pd.Series | None, columns: Columns) -> None:
-    pair_by = columns.options.pair_by
-    repeated = (
-        f"A date is repeated in {count(repeats.sum(), 'row')}, first in row "
-        f"{columns.body.rows[repeats.argmax()]}"
-    )
+    pair_by, rows = columns.options.pair_by, columns.body.rows[repeats]
+    repeated = f"A date is repeated in {count(len(rows), 'row')}, first in row {rows[0]}"
     if pair_by == "date":
         raise ValueError(f"{repeated}, and no column of text tells series apart; {KEEP_ROWS}.")
     remedy = "for a time series, delete or merge the repeats in the file"
     if labels is not None:
-        remedy = (
-            f"for a series for each {quote(labels.name)}, name only the variable to compare in "
-        )
-        remedy += option("columns") + (f" and leave out {option('pair_by')}" if pair_by else "")
+        remedy = f"for a series for each {quote(labels.name)}, name only the variable to compare"
+        remedy += f" in {option('columns')}"
+        remedy += f" and leave out {option('pair_by')}" if pair_by else ""
     columns.notes.append(RepeatedDates(f"{repeated}, and all rows were kept; {remedy}."))
     if labels is not None and not pair_by:
-        columns.notes.append(
-            Caution(f"The rows of every {quote(labels.name)} were pooled; {remedy}.")
-        )
-
-
-def _never_repeat(dates: pd.Index) -> bool:
-    """Asking about the order first spares pandas a hash table of dates that are in order."""
-    return (dates.is_monotonic_increasing and dates.is_unique) or dates.dropna().is_unique
+        columns.notes.caution(f"The rows of every {quote(labels.name)} were pooled; {remedy}.")
 
 
 def _chosen_series(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
@@ -218,13 +193,8 @@ def _chosen_series(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
             f"{listing(columns.names)}, and from {listing(names)}."
         )
     columns.unknown = []
-    kept = [
-        n
-        for n in positions or range(len(names))
-        if columns.shows_dependence(
-            frame.iloc[:, n].dropna().values, names[n], chosen=bool(positions)
-        )
-    ]
-    if not kept:
+    frame, chosen = frame.iloc[:, positions or slice(None)], bool(positions)
+    kept = [columns.varies(x.dropna().values, name, chosen=chosen) for name, x in frame.items()]
+    if not any(kept):
         raise ValueError(f"None of the series {listing(names)} varies; {KEEP_ROWS}.")
     return frame.iloc[:, kept]

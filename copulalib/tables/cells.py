@@ -21,7 +21,6 @@ _PLAIN: dict[int, str | int] = {
     ord("’"): "'",
 }
 _NINES = str.maketrans("012345678\0", "9999999990")
-_NINE_BYTES = bytes.maketrans(b"012345678", b"999999999")
 # The zero of "0,123" stays in the shape: it shows that the comma is no thousands separator.
 _LONE_ZERO = re.compile(r"0(?<![0-9.]0)(?=[.,][0-9]{3}(?![0-9.]))")
 
@@ -52,9 +51,13 @@ def _suffix(shape: str) -> str:
 
 def _shapes_of_bytes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Neighbours mostly share a shape, so only the first of each run is looked up."""
-    shapes = np.frombuffer(raw.tobytes().translate(_NINE_BYTES), raw.dtype)
-    starts = np.flatnonzero(np.append(True, shapes[1:] != shapes[:-1]))
-    codes, distinct = pd.factorize(shapes[starts].astype(object))
+    letters = raw.view(np.uint8)
+    shapes = (letters - ord("0") < 10).view(np.uint8)  # marks digits: lower codes wrap around
+    shapes *= ord("9")
+    np.maximum(shapes, letters, out=shapes)
+    changes = np.flatnonzero(shapes[raw.itemsize :] != shapes[: -raw.itemsize]) // raw.itemsize + 1
+    starts = np.append(0, changes[np.diff(changes, prepend=0) > 0])
+    codes, distinct = pd.factorize(shapes.view(raw.dtype)[starts].astype(object))
     runs = np.diff(starts, append=len(raw))
     return np.repeat(codes.astype(np.int32), runs), distinct.astype("S").astype(str)
 

@@ -18,15 +18,16 @@ from copulalib.tables.dates import (
     parse_dates,
 )
 from copulalib.tables.grid import refuse_unsaved
+from copulalib.tables.header import find_positions
 from copulalib.tables.numbers import parse_numbers, shared_mark
-from copulalib.tables.options import Caution, Options, count, find_positions, listing, option, quote
+from copulalib.tables.options import Caution, Notes, Options, count, listing, option, quote
 from copulalib.tables.pairing import Dates
 
 
 class Columns:
     """Reads the chosen columns, or all, and looks for dates among the others."""
 
-    def __init__(self, headings: list[str], body: Body, options: Options, notes: list[str]) -> None:
+    def __init__(self, headings: list[str], body: Body, options: Options, notes: Notes) -> None:
         self.headings, self.body, self.options, self.notes = headings, body, options, notes
         self.names = [heading or f"column {n}" for n, heading in enumerate(headings, 1)]
         self.chosen, self.unknown = find_positions(options.columns or (), self.names)
@@ -48,22 +49,17 @@ class Columns:
                 self._read(position)
             else:
                 self._look_for_dates(position)
-        self.variables = {
-            n: self.variables[n] for n in self.chosen or self.variables if n in self.variables
-        }
+        if self.chosen:  # in the order wanted
+            self.variables = {n: self.variables[n] for n in self.chosen if n in self.variables}
         self._read_calendars()
         for phrase, names in self._forms.items():
             self.notes.append(f"{phrase} in {listing(names)}.")
         others = [name for n, name in enumerate(self.names) if n not in self.chosen]
         if self.chosen and others:
             self.notes.append(f"Not chosen as variables: {listing(others)}.")
-        if (short := grid.lengths <= max(self.variables, default=-1)).any():
-            self.notes.append(
-                Caution(
-                    f"Too few fields in {count(short.sum(), 'row')}, first in row "
-                    f"{grid.rows[short.argmax()]}: the last columns were taken as missing."
-                )
-            )
+        if len(short := grid.rows[grid.lengths <= max(self.variables, default=-1)]):
+            rows = f"{count(len(short), 'row')}, first in row {short[0]}"
+            self.notes.caution(f"Too few fields in {rows}: the last columns were taken as missing.")
 
     def is_wanted(self, position: int) -> bool:
         return not self.chosen or position in self.chosen
@@ -75,14 +71,14 @@ class Columns:
         return may_vary or position in self.chosen or Kind.DATE in sample.cells.kinds
 
     def set_aside(self, name: str, reason: str) -> None:
-        self.notes.append(Caution(f"Column {quote(name)} was set aside: it {reason}."))
+        self.notes.caution(f"Column {quote(name)} was set aside: it {reason}.")
 
     def put_to_use(self, names: Iterable[str]) -> None:
         """Withdraw the notes that these columns were set aside."""
         starts = tuple(f"Column {quote(name)} was set aside" for name in names)
         self.notes[:] = [note for note in self.notes if not note.startswith(starts)]
 
-    def shows_dependence(self, present: np.ndarray, name: str, *, chosen: bool) -> bool:
+    def varies(self, present: np.ndarray, name: str, *, chosen: bool) -> bool:
         """Whether a column's values vary. If not, it is set aside, or refused if it was chosen."""
         if len(present) > 1 and present.min() < present.max():
             return True
@@ -149,13 +145,14 @@ class Columns:
         if are_year_spans(cells):
             example = quote(cells.raw[np.argmax(cells.kinds == Kind.DATE)])
             return self.set_aside(name, f"labels the rows with spans of years, such as {example}")
-        dates = Dates(position, name, pd.DatetimeIndex([]))
+        dates, order = Dates(position, name, pd.DatetimeIndex([])), self.options.date_order
         try:
             if not np.isnan(column.parsed).all():
                 row = self.body.rows[~column.is_text][np.argmax(~np.isnan(column.parsed))]
                 raise ValueError(f"Column {quote(name)} has no date in row {row}; correct it.")
-            found = parse_dates(cells, name, column.rows, self.options.date_order, dates.notes)
-            dates.values = _spread(found, column.is_text)
+            dates.values = parse_dates(cells, name, column.rows, order, dates.notes)
+            if len(column.parsed):  # stretches without a date were read in bulk, as NaN
+                dates.values = pd.Index(dates.values.to_series(column.rows).reindex(self.body.rows))
             dates.notes.append(f"The dates in {quote(name)} label the rows.")
         except ValueError as error:
             dates.values, dates.fault = pd.Index(self._as_text(position)), error
@@ -164,7 +161,7 @@ class Columns:
     def _read_numbers(self, column: Column, position: int) -> None:
         name, chosen = self.names[position], position in self.chosen
         values, forms = self._parse(column, name)
-        present = without_gaps(values)
+        present = values[~gaps] if (gaps := np.isnan(values)).any() else values
         if not chosen and len(present):
             if self._take_as_dates(values, position):
                 return None
@@ -174,16 +171,14 @@ class Columns:
                 present, name, in_calendar=in_calendar, unnamed_first=unnamed_first
             ):
                 return self.set_aside(name, f"{reason}; to keep it, name it in {option('columns')}")
-        if self.shows_dependence(present, name, chosen=chosen):
+        if self.varies(present, name, chosen=chosen):
             self.variables[position] = values
             for phrase in forms:
                 self._forms[phrase].append(name)
             if not chosen and roles.may_be_ids(present, name):
-                self.notes.append(
-                    Caution(
-                        f"Column {quote(name)} was kept, but its whole numbers may be IDs; if so, "
-                        f"leave it out with {option('columns')}."
-                    )
+                self.notes.caution(
+                    f"Column {quote(name)} was kept, but its whole numbers may be IDs; if so, "
+                    f"leave it out with {option('columns')}."
                 )
 
     def _take_as_dates(self, values: np.ndarray, position: int) -> bool:
@@ -215,14 +210,3 @@ class Columns:
 
     def _parse(self, column: Column, name: str) -> tuple[np.ndarray, list[str]]:
         return parse_numbers(column, name, self.body, self._mark, self.options)
-
-
-def without_gaps(values: np.ndarray) -> np.ndarray:
-    gaps = np.isnan(values)
-    return values[~gaps] if gaps.any() else values
-
-
-def _spread(dates: pd.DatetimeIndex, is_text: np.ndarray) -> pd.DatetimeIndex:
-    if is_text.all():
-        return dates
-    return dates.take(np.where(is_text, is_text.cumsum() - 1, -1), fill_value=pd.NaT)

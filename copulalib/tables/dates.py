@@ -30,11 +30,9 @@ def parse_dates(
         if (layout := [date_fields(shape, order) for shape in shapes]) not in layouts.values():
             layouts[order] = layout
     readings = {order: _parse(numbered, layout) for order, layout in layouts.items()}
-    fewest_failures = min(dates.isna().sum() for dates in readings.values())
-    readings = {
-        key: dates for key, dates in readings.items() if dates.isna().sum() == fewest_failures
-    }
-    order, dates = next(iter(readings.items()))
+    failures = {order: dates.isna().sum() for order, dates in readings.items()}
+    order, *rivals = (order for order in readings if failures[order] == min(failures.values()))
+    dates = readings[order]
     if (wrong := dates.isna() & (cells.kinds != Kind.MISSING)).any():
         row = wrong.argmax()
         remedy = f", or change {option('date_order')}" if given else " in the file"
@@ -42,11 +40,11 @@ def parse_dates(
             f"Column {quote(name)} has {quote(cells.raw[row])} in row {rows[row]}, which is not a "
             f"date like the others; correct it{remedy}."
         )
-    for rival, others in list(readings.items())[1:]:
+    for rival in rivals:
+        others = readings[rival]
         differs = (others != dates) & dates.notna()
         # 31/01/24 could be in 2031, but only dates in sequence make that worth asking about.
-        in_sequence = others.is_monotonic_increasing or others.is_monotonic_decreasing
-        if differs.any() and (rival != "ymd" or in_sequence):
+        if differs.any() and (rival != "ymd" or in_order(others)):
             row = differs.argmax()
             raise ValueError(
                 f"Column {quote(name)} has {quote(cells.raw[row])} in row {rows[row]}, which could "
@@ -61,6 +59,10 @@ def parse_dates(
     if any("zone" in places for places in fields):
         notes.append(f"Times in {quote(name)} were converted to UTC.")
     return dates
+
+
+def in_order(dates: pd.Index) -> bool:
+    return dates.is_monotonic_increasing or dates.is_monotonic_decreasing
 
 
 def _possible_orders(shape: str) -> list[str]:

@@ -86,9 +86,8 @@ class Grid:
         return cls(cells, lengths, np.array(numbers, dtype=int), separator)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Grid":
-        return replace(
-            self, cells=self.cells[rows], lengths=self.lengths[rows], rows=self.rows[rows]
-        )
+        cells, lengths = self.cells[rows], self.lengths[rows]
+        return replace(self, cells=cells, lengths=lengths, rows=self.rows[rows])
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -147,3 +148,26 @@ def told_apart(
         return None
     renamed = dict(zip(twins, joined, strict=True))
     return [renamed.get(n, name) for n, name in enumerate(names)]
+
+
+def find_positions(
+    wanted: Sequence[str | int], names: list[str]
+) -> tuple[list[int], list[str | int]]:
+    """Find columns by exact name, then by name in any case, then by position from 1.
+
+    Returns their positions, and the items that match nothing.
+    """
+    positions: list[int] = []
+    unknown = []
+    for item in wanted:
+        key = str(item).strip()
+        found = []
+        if isinstance(item, str):
+            found = [n for n, name in enumerate(names) if name == key]
+            found = found or [n for n, name in enumerate(names) if name.lower() == key.lower()]
+        found = found or [n for n in range(len(names)) if str(n + 1) == key]
+        if set(found) & set(positions):
+            raise ValueError(f"Column {quote(item)} is chosen twice.")
+        positions += found
+        unknown += [] if found else [item]
+    return positions, unknown

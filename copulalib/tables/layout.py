@@ -9,7 +9,7 @@ import numpy as np
 from copulalib.tables.body import Body
 from copulalib.tables.cells import Cells, Kind, kinds_of
 from copulalib.tables.grid import Block, Grid, is_empty
-from copulalib.tables.options import Caution, Options, count, option, quote
+from copulalib.tables.options import Caution, Notes, Options, count, option, quote
 from copulalib.tables.top import MIN_ROWS, check_enough_rows, find_top, skipped
 
 _SUMMARY = re.compile(
@@ -20,7 +20,7 @@ _SUMMARY = re.compile(
 
 
 def find_table(
-    grid: Grid, blocks: list[Block], options: Options, notes: list[str]
+    grid: Grid, blocks: list[Block], options: Options, notes: Notes
 ) -> tuple[list[str], Body]:
     """Return the column names ("" where the file gives none) and the rows of data."""
     filled = (grid.cells != "").any(axis=1)
@@ -53,11 +53,9 @@ def _second_table(
 ) -> int | None:
     """Return where words over the columns of values, set off by a gap or a title, start a table."""
     first_values = kinds_of(body.cells[:, of_values.argmax()], options.missing)
-    suspects = np.flatnonzero(first_values < Kind.NUMBER)
+    suspects = np.flatnonzero(first_values < Kind.NUMBER).tolist()
     kinds = kinds_of(body.cells[suspects], options.missing)
-    prose = {
-        int(n): kind for n, kind in zip(suspects, kinds, strict=True) if kind.max() == Kind.WORD
-    }
+    prose = {n: kind for n, kind in zip(suspects, kinds, strict=True) if kind.max() == Kind.WORD}
     titles = {row for row in prose if body.filled(row) == 1}
     set_off = np.isin(body.rows, after_gap)
     for row, kind in prose.items():
@@ -88,7 +86,7 @@ def _could_be_names(words: np.ndarray) -> bool:
 
 def _how_to_read(table: Grid, after_gap: np.ndarray, options: Options) -> str:
     with suppress(ValueError):
-        top = find_top(table[:20], after_gap, replace(options, header=None, columns=None), [])
+        top = find_top(table[:20], after_gap, replace(options, header=None, columns=None), Notes())
         if top.header is not None and len(top.names) >= top.width:
             return f"set {option('header', int(table.rows[top.header]))}"
     return "save it as a file of its own"

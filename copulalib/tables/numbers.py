@@ -14,6 +14,7 @@ from copulalib.tables.spellings import CURRENCY_SIGNS, decimal_marks
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _CLEAN = dict.fromkeys(CURRENCY_SIGNS + " ')", "") | {"(": "-", "%": "e-2", "∞": "inf"}
+_CODE = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?")
 _POWERS = {"k": "e3", "m": "e6", "bn": "e9", "b": "e9", "t": "e12"}
 _FORMS = {
     "%": "Percentages were divided by 100",
@@ -45,7 +46,6 @@ def parse_numbers(
     column: Column, name: str, body: Body, shared: str | None, options: Options
 ) -> tuple[np.ndarray, list[str]]:
     """Return a column's values, and a phrase for each convention that it follows."""
-
     cells = column.cells
 
     def refuse(wrong: np.ndarray, reason: str) -> None:
@@ -95,8 +95,7 @@ def parse_numbers(
     scaled = (cells.suffixes != "")[cells.codes][written].any()
     if written.any():
         values[written] = _to_floats(cells.text[written], mark, other, scaled)
-    codes = [str(word) for word in options.missing]
-    gaps = [float(code) for code in codes if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", code)]
+    gaps = [float(code) for code in options.missing if _CODE.fullmatch(str(code))]
     values[np.isin(values, gaps)] = np.nan  # before a code can count as a plain number below
     refuse_strays(np.isinf(values), "is infinite")
     if (percent := cells.having("%")).any():

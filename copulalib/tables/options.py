@@ -22,6 +22,13 @@ class RepeatedDates(str):
     """A note that rows share a date, and so are not the steps of one series."""
 
 
+class Notes(list[str]):
+    """Sentences on what was done with a file."""
+
+    def caution(self, text: str) -> None:
+        self.append(Caution(text))
+
+
 @dataclass
 class Options:
     columns: Sequence[str | int] | None = None
@@ -39,7 +46,7 @@ class Options:
             self.columns = _as_list(self.columns)
             if not self.columns:
                 raise ValueError("columns is empty; name at least one column, or leave it out.")
-        self.missing = [str(word).strip() for word in _as_list(self.missing or ())]
+        self.missing = [str(word).strip() for word in _as_list(self.missing)]
         if self.separator is not None:
             self.separator = (SEPARATORS | {r"\t": "\t"}).get(self.separator, self.separator)
             if len(str(self.separator)) != 1 or str(self.separator) in '"\r\n0123456789':
@@ -57,33 +64,13 @@ class Options:
             raise ValueError(
                 f"header must be a row number from 1, or 0 for no header, not {self.header!r}."
             )
+        self.header = None if self.header is None else int(self.header)
 
 
 def _as_list(value: object) -> list:
+    if value is None:
+        return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def find_positions(
-    wanted: Sequence[str | int], names: list[str]
-) -> tuple[list[int], list[str | int]]:
-    """Find columns by exact name, then by name in any case, then by position from 1.
-
-    Returns their positions, and the items that match nothing.
-    """
-    positions: list[int] = []
-    unknown = []
-    for item in wanted:
-        key = str(item).strip()
-        found = []
-        if isinstance(item, str):
-            found = [n for n, name in enumerate(names) if name == key]
-            found = found or [n for n, name in enumerate(names) if name.lower() == key.lower()]
-        found = found or [n for n in range(len(names)) if str(n + 1) == key]
-        if set(found) & set(positions):
-            raise ValueError(f"Column {quote(item)} is chosen twice.")
-        positions += found
-        unknown += [] if found else [item]
-    return positions, unknown
 
 
 def option(name: str, value: object = None) -> str:

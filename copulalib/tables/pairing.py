@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from copulalib.tables.dates import in_order
 from copulalib.tables.grid import check_limit
-from copulalib.tables.options import Caution, count, listing, option, quote
+from copulalib.tables.options import Notes, count, listing, option, quote
 
 KEEP_ROWS = f"set {option('pair_by', 'row')} to take the rows as they are written"
 
@@ -39,7 +40,7 @@ def owners(variables: Sequence[int], numeric: Sequence[int], dates: list[Dates])
 
 def are_separate_series(first: Dates, other: Dates) -> bool | None:
     """Tell series side by side from records with two dates, such as a claim's; None if in doubt."""
-    alike = _stem(first.name) == _stem(other.name)
+    alike = len({re.sub(r"[\W\d_]", "", dates.name.lower()) for dates in (first, other)}) == 1
     if first.values.equals(other.values):
         return False
     if first.fault or other.fault:
@@ -47,7 +48,7 @@ def are_separate_series(first: Dates, other: Dates) -> bool | None:
     one, two = first.values.dropna(), other.values.dropna()
     overlap = one.unique().isin(two).sum() > min(one.nunique(), two.nunique()) / 2
     unique = one.is_unique and two.is_unique
-    ordered = all(x.is_monotonic_increasing or x.is_monotonic_decreasing for x in (one, two))
+    ordered = in_order(one) and in_order(two)
     displaced = ordered and first.values[first.values != other.values].isin(two).any()
     if not (alike or displaced or (overlap and unique and not ordered)):
         return False
@@ -58,13 +59,7 @@ def are_separate_series(first: Dates, other: Dates) -> bool | None:
     return True if overlap and unique and ordered and not lagged else None
 
 
-def _stem(name: str) -> str:
-    return re.sub(r"[\W\d_]", "", name.lower())
-
-
-def join(
-    frame: pd.DataFrame, dates: list[Dates], rows: np.ndarray, notes: list[str]
-) -> pd.DataFrame:
+def join(frame: pd.DataFrame, dates: list[Dates], rows: np.ndarray, notes: Notes) -> pd.DataFrame:
     """Give each column of `frame` its own `dates`, and line the columns up on them."""
     series = []
     for (name, values), own in zip(frame.items(), dates, strict=True):
@@ -85,12 +80,10 @@ def join(
     joined = pd.concat(series, axis=1, sort=False).sort_index().rename_axis(dates[0].name)
     if len({own.position for own in dates}) > 1:
         shared = joined.notna().all(axis=1).sum()
-        notes.append(
-            Caution(
-                f"The series {listing(frame)} have their own dates, and were joined on them: "
-                f"{shared:,} of {count(len(joined), 'date')} have a value in each. If the dates "
-                f"belong to one record instead, {KEEP_ROWS}."
-            )
+        notes.caution(
+            f"The series {listing(frame)} have their own dates, and were joined on them: "
+            f"{shared:,} of {count(len(joined), 'date')} have a value in each. If the dates "
+            f"belong to one record instead, {KEEP_ROWS}."
         )
     return joined
 
@@ -132,9 +125,7 @@ def _alone_then_together(columns: list[pd.Series]) -> Iterator[pd.Series]:
         yield columns[0].str.cat(columns[1:], sep=" ").rename(name)
 
 
-def pivot(
-    frame: pd.DataFrame, labels: pd.Series, rows: np.ndarray, notes: list[str]
-) -> pd.DataFrame:
+def pivot(frame: pd.DataFrame, labels: pd.Series, rows: np.ndarray, notes: Notes) -> pd.DataFrame:
     """Give each label its own column, in the order of the file."""
     codes, names = pd.factorize(labels)
     places, dates = frame.index.factorize(sort=True)
@@ -151,11 +142,9 @@ def pivot(
     names = [name or "unnamed" for name in names]
     if frame.shape[1] > 1:
         names = [f"{variable} {name}" for variable in frame for name in names]
-    notes.append(
-        Caution(
-            f"The dates repeat across {quote(labels.name)}, so {listing(frame)} was pivoted into "
-            f"the columns {listing(names)}. To keep only some, add their names to "
-            f"{option('columns')}."
-        )
+    notes.caution(
+        f"The dates repeat across {quote(labels.name)}, so {listing(frame)} was pivoted into "
+        f"the columns {listing(names)}. To keep only some, add their names to "
+        f"{option('columns')}."
     )
     return pd.DataFrame(values.reshape(len(dates), -1), dates.rename(frame.index.name), names)

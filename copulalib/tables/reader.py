@@ -16,7 +16,7 @@ from copulalib.tables.assembly import assemble
 from copulalib.tables.columns import Columns
 from copulalib.tables.grid import LIMITS, Block, check_limit
 from copulalib.tables.layout import find_table
-from copulalib.tables.options import Caution, Options
+from copulalib.tables.options import Caution, Notes, Options
 from copulalib.tables.text import read_text
 from copulalib.tables.workbook import is_workbook, read_workbook
 
@@ -102,8 +102,7 @@ def read_table(
 
 def read_with_notes(path: str | os.PathLike[str], **given: Any) -> tuple[pd.DataFrame, list[str]]:
     """Do the work of `read_table`, returning sentences on what was done instead of warning."""
-    options = Options(**given)
-    notes: list[str] = []
+    options, notes = Options(**given), Notes()
     blocks: list[Block] = []
     with _open(path) as file:
         if is_workbook(file):
@@ -133,17 +132,17 @@ def _open(path: str | os.PathLike[str]) -> BinaryIO:
     return BytesIO(data)
 
 
-def _without_total(frame: pd.DataFrame, row: int, notes: list[str]) -> pd.DataFrame:
+def _without_total(frame: pd.DataFrame, row: int, notes: Notes) -> pd.DataFrame:
     """Drop an unlabelled row of totals; in a tiny table the sums could match by chance."""
     last = frame.iloc[-1]
     possible = len(frame) >= 10 and last.any() and not isinstance(frame.index, pd.DatetimeIndex)
     if possible and np.allclose(frame[:-1].sum(), last, rtol=1e-6, atol=0):
-        notes.append(Caution(f"Row {row} was skipped: it is the sum of the rows above."))
+        notes.caution(f"Row {row} was skipped: it is the sum of the rows above.")
         return frame[:-1]
     return frame
 
 
-def _oldest_first(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _oldest_first(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if frame.index.is_monotonic_increasing:
         return frame
     if frame.index.is_monotonic_decreasing:

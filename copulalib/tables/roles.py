@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from copulalib.tables.cells import Cells, Kind
 from copulalib.tables.dates import DATE_NAME, is_whole
-from copulalib.tables.options import Caution, GapCode, count, option, quote
+from copulalib.tables.options import GapCode, Notes, count, option, quote
 from copulalib.tables.spellings import number_months
 
 _CALENDAR_PARTS = {
@@ -35,14 +36,14 @@ def calendar_parts(names: list[str]) -> list[str | None]:
     keys = [re.sub(r"^#|\.\d$", "", name.lower()) for name in names]
     parts = [_CALENDAR_PARTS.get(key) for key in keys]
     guesses = [part or _SHORT_PARTS.get(key) for part, key in zip(parts, keys, strict=True)]
-    for n, key in enumerate(keys):
+    for n, (before, key) in enumerate(pairwise(["", *keys])):
         if guesses[n : n + 3] == ["year", "month", "day"]:
             parts[n : n + 3] = guesses[n : n + 3]
-        elif key == "mm" and keys[n - 1] == "hh":
+        elif key == "mm" and before == "hh":
             parts[n] = "minute" if parts[n - 1] else None
         elif key == "mm" and {"yyyy", "yy"} & set(keys):
             parts[n] = "month"
-        elif key == "hh" and parts[n - 1] == "day":
+        elif key == "hh" and before and parts[n - 1] == "day":
             parts[n] = "hour"
     return parts
 
@@ -53,16 +54,12 @@ def role_within_date(name: str, sample: Cells, is_variable: bool) -> str | None:
     A "time" divides the date, as hours do a day or months a year. A "label" is a word or an ID,
     and a "code" is any other whole number that recurs.
     """
-    is_text = sample.main_kind() == Kind.WORD
+    key, is_text = name.lower(), sample.main_kind() == Kind.WORD
     words = (number_months(word.lower()) for word in sample.strings()[sample.kinds == Kind.WORD])
     if not is_variable:
-        if (
-            name.lower() in _CALENDAR_PARTS
-            or _PERIOD_NAME.fullmatch(name)
-            or _CLOCK_NAME.fullmatch(name)
-        ):
+        if key in _CALENDAR_PARTS or _PERIOD_NAME.fullmatch(key) or _CLOCK_NAME.fullmatch(key):
             return "time"
-        if name.lower().endswith("period") and not is_text:  # such as the half-hours of a day
+        if key.endswith("period") and not is_text:  # such as the half-hours of a day
             return "time"
         if is_text and all(re.match(r"\d\d?:\d\d|§\d\d\.?$", word) for word in words):
             return "time"
@@ -81,9 +78,8 @@ def label_reason(
         return "is named like a date"
     if unnamed_first:
         return "has no name, like a column of row labels"
-    if whole and (
-        _ID_NAME.fullmatch(name) or (_COUNTER_NAME.fullmatch(name) and (np.diff(values) > 0).all())
-    ):
+    counts_rows = _COUNTER_NAME.fullmatch(name) and (np.diff(values) > 0).all()
+    if whole and (_ID_NAME.fullmatch(name) or counts_rows):
         return "holds row numbers or IDs"
     if len(values) >= 10 and _in_equal_steps(values[:10]) and _in_equal_steps(values):
         return "runs in equal steps, like row numbers or times"
@@ -104,30 +100,27 @@ def may_be_ids(values: np.ndarray, name: str) -> bool:
     return bool(in_order or (steps == 1).all() or _COUNTER_NAME.fullmatch(name))
 
 
-def gap_codes(values: np.ndarray, name: str, missing: Sequence[object]) -> list[Caution]:
-    """Name the extremes of a column, given without its gaps, that probably stand for gaps."""
+def note_gap_codes(values: np.ndarray, name: str, missing: Sequence[object], notes: Notes) -> None:
+    """Name the extremes of a column that probably stand for gaps."""
     codes: list[float] = []
     rest = values
-    for extreme in (np.max, np.min):
+    for extreme in (np.nanmax, np.nanmin):
         # A column may have two codes, such as 99 and 999, of which the outer hides the inner.
         while re.fullmatch(r"-?9+\.(9+|0)", str(value := float(extreme(rest)))):
-            others = rest[rest != value]
-            repeated = len(rest) - len(others) > 1
+            others = rest[(rest != value) & ~np.isnan(rest)]
+            repeated = np.count_nonzero(rest == value) > 1
             if len(others) and (value in _MISSING_CODES or (repeated and _isolated(value, others))):
                 codes.append(value)
             elif not len(others) or repeated:
                 break
             rest = others
-    if not codes:
-        return []
-    declared = [int(code) if code.is_integer() else code for code in codes]
-    return [
-        GapCode(
+    if declared := [int(code) if code.is_integer() else code for code in codes]:
+        note = GapCode(
             f"Column {quote(name)} contains {' and '.join(map(str, declared))}, which was kept as "
             f"a number in {count(np.isin(values, codes).sum(), 'row')}; if it marks a gap, set "
             f"{option('missing', [*missing, *declared])}."
         )
-    ]
+        notes.append(note)
 
 
 def _isolated(value: float, others: np.ndarray) -> bool:

@@ -13,7 +13,7 @@ from copulalib.tables.bulk import BulkParser, count_fields, occurrences
 from copulalib.tables.cells import Kind, kinds_of
 from copulalib.tables.encoding import guess_code_page, known_encoding
 from copulalib.tables.grid import Block, Grid, check_limit
-from copulalib.tables.options import SEPARATORS, Caution, Options, option, quote
+from copulalib.tables.options import SEPARATORS, Notes, Options, option, quote
 from copulalib.tables.spellings import COMMENT
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n?', re.IGNORECASE)
 _HEAD_LINES, _TAIL_LINES, _BLOCK_CHARACTERS = 1200, 120, 3_000_000
 
 
-def read_text(file: BinaryIO, options: Options, notes: list[str]) -> tuple[Grid, list[Block]]:
+def read_text(file: BinaryIO, options: Options, notes: Notes) -> tuple[Grid, list[Block]]:
     start = file.read(100_000)
     try:
         encoding = known_encoding(start, options.encoding)
@@ -42,11 +42,9 @@ def read_text(file: BinaryIO, options: Options, notes: list[str]) -> tuple[Grid,
             ) from None
         stream = TextIOWrapper(stream.detach(), guess_code_page(start), "replace")
         survey = _Survey(stream, options)
-        notes.append(
-            Caution(
-                f"The file is not UTF-8 and was read as {stream.encoding}; if names look wrong, "
-                f"set {option('encoding')}."
-            )
+        notes.caution(
+            f"The file is not UTF-8 and was read as {stream.encoding}; if names look wrong, "
+            f"set {option('encoding')}."
         )
     with stream:
         blocks: list[Block] = []
@@ -54,10 +52,8 @@ def read_text(file: BinaryIO, options: Options, notes: list[str]) -> tuple[Grid,
     check_limit(grid.cells.shape[1] * grid.rows.max(initial=0), "cells")
     grid.quoted_labels = survey.quoted_labels
     if grid.cells.shape[1] > 1:
-        names = {character: name + "s" for name, character in SEPARATORS.items()}
-        notes.append(
-            f"Fields are separated by {names.get(survey.separator, quote(survey.separator))}."
-        )
+        names = (f"{name}s" for name, mark in SEPARATORS.items() if mark == survey.separator)
+        notes.append(f"Fields are separated by {next(names, quote(survey.separator))}.")
     return grid, blocks
 
 
@@ -80,9 +76,9 @@ class _Survey:
     def _look_at_start(self, text: str, options: Options) -> None:
         lines = text.lstrip("\ufeff").split("\n")
         declared = _DECLARATION.fullmatch(lines[0])
-        table = lines[max(int(options.header or 0) - 1, 0) :]
+        table = lines[(options.header or 1) - 1 :]
         table = list(dropwhile(lambda line: COMMENT.match(line) or not line.strip(), table))
-        self.preamble = max(len(lines) - len(table), int(options.header or 0))
+        self.preamble = max(len(lines) - len(table), options.header or 0)
         sample = "\n".join(islice(filter(str.strip, table or lines), 500))[:100_000].split("\n")
         self.separator = options.separator or (declared[1] if declared else _guess(sample))
         self.quoted_labels = sum(bool(re.match(r'"\d+",', line)) for line in sample) > 1

@@ -7,8 +7,8 @@ import numpy as np
 
 from copulalib.tables.cells import Kind, kinds_by_column, kinds_of
 from copulalib.tables.grid import Grid
-from copulalib.tables.header import find_header, given_header, names_in, told_apart
-from copulalib.tables.options import Caution, Options, count, find_positions, listing, option, quote
+from copulalib.tables.header import find_header, find_positions, given_header, names_in, told_apart
+from copulalib.tables.options import Caution, Notes, Options, count, listing, option, quote
 from copulalib.tables.spellings import COMMENT
 
 MIN_ROWS = 2
@@ -22,13 +22,13 @@ class Top(NamedTuple):
     of_values: np.ndarray  # marks the columns of numbers and dates
 
 
-def find_top(grid: Grid, after_gap: np.ndarray, options: Options, notes: list[str]) -> Top:
+def find_top(grid: Grid, after_gap: np.ndarray, options: Options, notes: Notes) -> Top:
     """`after_gap` has the numbers of the rows that follow an empty one, which `grid` lacks."""
     comments = _leading_comments(grid)
     if options.header is None:
         skip = max(comments - 20, 0)  # the last of them may hold the header
     else:
-        header, start = given_header(grid, int(options.header))
+        header, start = given_header(grid, options.header)
         skip = header or 0
     head = grid[skip:].head()
     kinds = kinds_by_column(head.cells, options.missing)
@@ -58,7 +58,7 @@ def find_top(grid: Grid, after_gap: np.ndarray, options: Options, notes: list[st
         note = f"Skipped {count(above, 'row')} above the table, starting with {quote(grid.text(0))}"
         if votes[: max(above - skip, 0)].sum() >= MIN_ROWS:
             note += f"; to read a table among them, give its row of names as {option('header')}"
-        notes.append(Caution(f"{note}."))
+        notes.caution(f"{note}.")
     notes += said
     return Top(names, header, start, width, of_values)
 
@@ -82,7 +82,8 @@ def _voting_rows(
             f"No numbers were found in rows such as {quote(head.text(-1))}; if their fields run "
             f"together, set {option('separator')}."
         )
-    check_enough_rows(len(head) if len(head) > 1 else 0 if options.header else int(votes.sum()))
+    if len(head) == 1:
+        check_enough_rows(int(votes[0] and not options.header))
     if options.header:  # a larger table further down must not outvote the one that was asked for
         resumes = ~votes & np.isin(head.rows, after_gap) & (votes.cumsum() >= MIN_ROWS)
         votes &= resumes.cumsum() == 0

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from copulalib.tables.cells import Kind, kinds_of
 from copulalib.tables.grid import Grid, StoredNumber, UnsavedFormula, check_limit
-from copulalib.tables.options import Caution, Options, listing, option, quote
+from copulalib.tables.options import Notes, Options, listing, option, quote
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:[/:]f>|[<:]f [^>]*/>)(?!\s*<(?:\w+:)?v>[^<])")
@@ -34,7 +34,7 @@ def is_workbook(file: BinaryIO) -> bool:
     return start in (_ZIP, _XLS)
 
 
-def read_workbook(file: BinaryIO, options: Options, notes: list[str]) -> Grid:
+def read_workbook(file: BinaryIO, options: Options, notes: Notes) -> Grid:
     data = file.read()
     is_xlsx = data.startswith(_ZIP) and "content.xml" not in _checked_parts(data)
     with warnings.catch_warnings():
@@ -43,11 +43,9 @@ def read_workbook(file: BinaryIO, options: Options, notes: list[str]) -> Grid:
             sheets = _xlsx_sheets(data) if is_xlsx else _other_sheets(data)
         grid = Grid.from_rows(_rows(_choose(sheets, options.sheet, notes)), None)
     if not is_xlsx and (grid.cells == "").any():
-        notes.append(
-            Caution(
-                "In an xls or ods file, errors such as #DIV/0! and formulas without a saved value "
-                "count as empty cells; to have them named, save it as xlsx."
-            )
+        notes.caution(
+            "In an xls or ods file, errors such as #DIV/0! and formulas without a saved value "
+            "count as empty cells; to have them named, save it as xlsx."
         )
     return grid
 
@@ -101,10 +99,9 @@ def _xlsx_sheets(data: bytes) -> list[_Sheet]:
 
 
 def _saved_value(saved: Any, written: Any) -> object:
-    is_blank = saved.value is None and saved.data_type != "str"  # a formula may give ""
-    return (
-        UnsavedFormula(written.coordinate) if is_blank and written.data_type == "f" else saved.value
-    )
+    # A formula that gave "" has no value either, but has the type "str".
+    unsaved = written.data_type == "f" and saved.value is None and saved.data_type != "str"
+    return UnsavedFormula(written.coordinate) if unsaved else saved.value
 
 
 def _other_sheets(data: bytes) -> list[_Sheet]:
@@ -124,7 +121,7 @@ def _other_sheets(data: bytes) -> list[_Sheet]:
     ]
 
 
-def _choose(sheets: list[_Sheet], wanted: str | int | None, notes: list[str]) -> _Sheet:
+def _choose(sheets: list[_Sheet], wanted: str | int | None, notes: Notes) -> _Sheet:
     titles = [sheet.title for sheet in sheets]
     if wanted is None:
         visible = [sheet for sheet in sheets if sheet.visible]
@@ -138,7 +135,7 @@ def _choose(sheets: list[_Sheet], wanted: str | int | None, notes: list[str]) ->
         )
     note = f"Sheet {quote(found[0].title)} of the workbook was read"
     if others := listing(sheet.title for sheet in found[1:]):
-        notes.append(Caution(f"{note}; to read {others} instead, set {option('sheet')}."))
+        notes.caution(f"{note}; to read {others} instead, set {option('sheet')}.")
     else:
         notes.append(f"{note}.")
     return found[0]

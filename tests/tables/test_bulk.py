@@ -109,3 +109,12 @@ def test_too_many_cells_are_refused_before_any_row_is_kept(refusal, monkeypatch,
     monkeypatch.setitem(grid.LIMITS, "cells", 3 * ROWS - 1)
     monkeypatch.setattr(text, "_rows", lambda *_: pytest.fail("the rows were read"))
     assert "899 cells" in refusal(f"1{separator}2{separator}3\n" * ROWS)
+
+
+def test_dates_that_start_after_a_stretch_without_any(read, monkeypatch):
+    monkeypatch.setattr(text, "_HEAD_LINES", 101)  # so that the parser's sample has no header
+    series = table().reset_index()
+    late = series[["date", "y"]][:100].set_axis(range(ROWS - 100, ROWS))
+    written = pd.concat([series[["date", "x"]], late], axis=1).to_csv(index=False)
+    expected = table().assign(y=table()["y"][:100])
+    pd.testing.assert_frame_equal(read(written)[0], expected, check_freq=False)

@@ -103,3 +103,8 @@ def test_amounts_in_the_range_of_serial_dates_stay_amounts(read):
 @pytest.mark.parametrize("cells", [("2024-01-02", "2024-01-01"), (20240102, 20240101)])
 def test_dates_order_the_rows_when_other_columns_are_chosen(read, cells):
     assert read(table(*cells), columns=["x"])[0]["x"].tolist() == [1.5, 0.5]
+
+
+def test_the_last_column_is_no_neighbour_of_the_first(read):
+    frame, _ = read("mm,yyyy,x,hh\n1,2020,1.5,3\n2,2020,2.5,7\n5,2020,0.5,1\n")
+    assert list(frame.index.month) == [1, 2, 5]

@@ -63,3 +63,10 @@ def test_further_missing_values(read):
     assert "-999, which was kept" in read(column(1, -999, 5))[1]
     frame, _ = read(column(1, "-999.0", "Trace", "inf", 5), missing=[-999, "trace", "inf"])
     np.testing.assert_array_equal(frame["x"], [1, np.nan, np.nan, np.nan, 5])
+
+
+@pytest.mark.parametrize(
+    ("cell", "missing"), [("1.0E30", [1e30]), ("-1E+34", -1e34), ("0", 0), ("0", np.array([0, 9]))]
+)
+def test_a_code_for_gaps_matches_however_it_is_written(read, cell, missing):
+    np.testing.assert_array_equal(read(column(1, cell, 5), missing=missing)[0]["x"], [1, np.nan, 5])
