@@ -8,11 +8,13 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from copulalib.tables.cells import Kind, kinds_of
+from copulalib.tables.dates import DATE_NAME
 from copulalib.tables.grid import Grid, refuse_unsaved
 from copulalib.tables.options import option, quote
 from copulalib.tables.spellings import COMMENT
 
 _YEAR = re.compile(r"(19|20)\d\d")
+_MONTHS_OR_MILLIONS = re.compile(r"[\d.,]+M")
 _SET_HEADER = f"give the header's row with {option('header')}, or 0 if there is none"
 
 
@@ -31,7 +33,8 @@ def find_header(
     """Return the positions of the header, if any, and of the row after it.
 
     The header is the row above the first clean row of data that has the most words over the
-    columns of numbers and dates.
+    columns of numbers and dates. A title can have as many, so an empty row below it counts against
+    it, and a name like Date over the dates counts for its rival.
     """
     values = kinds >= Kind.NUMBER
     words = (kinds[:, of_values] == Kind.WORD).sum(axis=1)
@@ -39,6 +42,10 @@ def find_header(
     first = int(np.argmax((words == 0) & (filled > filled[words == 0].max(initial=0) / 2)))
     if words.all():
         first = int(np.argmax(values.any(axis=1)))
+    gaps_above = head.rows - np.arange(len(head))
+    names_adjoin = ((gaps_above == gaps_above[first]) & (words > 1) & (filled == 0))[:first].any()
+    over_dates = np.flatnonzero((head.lengths[:first] == width) & (kinds[first, 0] == Kind.DATE))
+    dated = [row for row in over_dates if DATE_NAME.fullmatch(head.cells[row, 0])]
 
     def rank(row: int) -> tuple:
         cells = [cell for cell in head.cells[row] if cell]
@@ -47,10 +54,13 @@ def find_header(
             cells = cells[1:] or cells
         fits = len(cells) > 1 and width - 1 <= head.lengths[row]
         is_label = cells[0].endswith(":")
-        empty_rows_above = head.rows[row] - row
         distinct = min(len(set(cells)), width)
         surplus = max(len(cells) - width, 0)
-        return fits, not is_label, words[row], -surplus, distinct, plain, empty_rows_above, -row
+        # Between commas, "Date,EUR,USD" may also be a row of units.
+        sure = dated == [row] and row == first - 1 and (head.separator == " " or filled[row] > 0)
+        is_title = names_adjoin and gaps_above[row] < gaps_above[first] and row not in dated
+        form = fits, not is_label, sure, not is_title
+        return *form, words[row], -surplus, distinct, plain, gaps_above[row], -row
 
     row = max((row for row in range(first) if words[row]), key=rank, default=None)
     if row is None or (width > 1 and not filled[row] and _is_title(head, row)):
@@ -60,10 +70,7 @@ def find_header(
     numbers = head.cells[row, of_values & (kinds[row] == Kind.NUMBER)]
     names_dates = (kinds[row] == Kind.WORD) & (kinds[first] == Kind.DATE)
     if len(numbers) >= words[row] and not names_dates.any():
-        raise ValueError(
-            f"Row {head.rows[row]}, {quote(head.text(row))}, mixes words and numbers, so it could "
-            f"be a header or data; {_SET_HEADER}."
-        )
+        raise _header_or_data(head, row, "mixes words and numbers")
     return row, row + 1
 
 
@@ -80,8 +87,10 @@ def _is_title(head: Grid, row: int) -> bool:
 
 
 def _names_are_numbers(head: Grid, of_values: np.ndarray) -> bool:
-    """Recognise pandas' header 0, 1, 2, and refuse to guess about one like 2020, 2021."""
+    """Recognise pandas' header 0, 1, 2, and refuse to guess about 2020, 2021 or 1M, 3M."""
     top = [cell for cell in head.cells[0, of_values] if cell]
+    if len(top) > 1 and all(map(_MONTHS_OR_MILLIONS.fullmatch, top)):
+        raise _header_or_data(head, 0, "holds months or millions")
     if len(top) < 2 or not all(cell.isdecimal() and len(cell) < 10 for cell in top):
         return False
     counting = top == [str(number) for number in range(len(top))]
@@ -96,9 +105,13 @@ def _names_are_numbers(head: Grid, of_values: np.ndarray) -> bool:
         return False
     if counting:
         return True
-    raise ValueError(
-        f"Row {head.rows[0]}, {quote(head.text(0))}, has numbers unlike those below, "
-        f"so it could be a header or data; {_SET_HEADER}."
+    raise _header_or_data(head, 0, "has numbers unlike those below")
+
+
+def _header_or_data(head: Grid, row: int, evidence: str) -> ValueError:
+    return ValueError(
+        f"Row {head.rows[row]}, {quote(head.text(row))}, {evidence}, so it could be a header or "
+        f"data; {_SET_HEADER}."
     )
 
 

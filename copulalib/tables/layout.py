@@ -10,7 +10,7 @@ from copulalib.tables.body import Body
 from copulalib.tables.cells import Cells, Kind, kinds_of
 from copulalib.tables.grid import Block, Grid, is_empty
 from copulalib.tables.options import Caution, Notes, Options, count, option, quote
-from copulalib.tables.top import MIN_ROWS, check_enough_rows, find_top, skipped
+from copulalib.tables.top import MIN_ROWS, Top, check_enough_rows, find_top, skipped
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|somme|mean|average|avg|mittelwert"
@@ -29,7 +29,7 @@ def find_table(
         raise ValueError("The file is empty.")
     top = find_top(grid, after_gap, options, notes)
     table, footer = _without_footer(grid[top.start :], top.width, blocks, options)
-    if (end := _second_table(table, top.of_values, after_gap, options)) is not None:
+    if (end := _second_table(table, top, after_gap, options)) is not None:
         second = (
             f"Another seems to start in row {table.rows[end]}, {quote(table.text(end))}; to read "
             f"that one, {_how_to_read(table[end:], after_gap, options)}."
@@ -44,23 +44,29 @@ def find_table(
     _check_lengths(table, blocks, len(top.names))
     body = Body(table, blocks)
     if empty := int(body.rows[-1] - body.rows[0] + 1 - len(body.rows)):
-        notes.append(f"Skipped {count(empty, 'empty row')} within the table.")
+        note = f"Skipped {count(empty, 'empty row')} within the table"
+        resumes = body.rows[1:][np.diff(body.rows) > 1]
+        if len(resumes) < len(body.rows) / 2:  # otherwise the file is merely double-spaced
+            notes.caution(
+                f"{note}, and read on; if row {resumes[0]} starts another table, save each as a "
+                "file of its own."
+            )
+        else:
+            notes.append(f"{note}.")
     return top.names, body
 
 
-def _second_table(
-    body: Grid, of_values: np.ndarray, after_gap: np.ndarray, options: Options
-) -> int | None:
+def _second_table(body: Grid, top: Top, after_gap: np.ndarray, options: Options) -> int | None:
     """Return where words over the columns of values, set off by a gap or a title, start a table."""
-    first_values = kinds_of(body.cells[:, of_values.argmax()], options.missing)
+    first_values = kinds_of(body.cells[:, top.of_values.argmax()], options.missing)
     suspects = np.flatnonzero(first_values < Kind.NUMBER).tolist()
     kinds = kinds_of(body.cells[suspects], options.missing)
     prose = {n: kind for n, kind in zip(suspects, kinds, strict=True) if kind.max() == Kind.WORD}
     titles = {row for row in prose if body.filled(row) == 1}
     set_off = np.isin(body.rows, after_gap)
     for row, kind in prose.items():
-        words = body.cells[row, of_values & (kind == Kind.WORD)]
-        if row == len(body) - 1 or not _could_be_names(words):
+        words = body.cells[row, top.of_values & (kind == Kind.WORD)]
+        if row == len(body) - 1 or not _could_be_names(words, top.names):
             continue
         if row in titles and (row + 1 in prose or body.filled(row + 1) == 1):
             continue  # the header below decides, or the word is a stray in a single column
@@ -69,7 +75,7 @@ def _second_table(
             first -= 1
         if set_off[first : row + 1].any() or (first < row and row not in titles):
             return first
-        if len(words) >= max(of_values.sum() - 1, 2):
+        if len(words) >= max(top.of_values.sum() - 1, 2):
             raise ValueError(
                 f"The table has {quote(words[0])} in row {body.rows[row]}, which looks like "
                 "another header. If the table goes on below it, delete that row, or declare words "
@@ -79,9 +85,10 @@ def _second_table(
     return None
 
 
-def _could_be_names(words: np.ndarray) -> bool:
-    """The same word twice marks gaps, and 980K is a number."""
-    return 0 < len(words) == len(set(words)) and not any(Cells(words).suffixes)
+def _could_be_names(words: np.ndarray, names: list[str]) -> bool:
+    """The same word twice marks gaps, and 980K is a number unless it repeats the header."""
+    distinct = 0 < len(words) == len(set(words))
+    return distinct and (set(words) <= set(names) or not all(Cells(words).suffixes))
 
 
 def _how_to_read(table: Grid, after_gap: np.ndarray, options: Options) -> str:
@@ -126,7 +133,10 @@ def _check_lengths(body: Grid, blocks: list[Block], width: int) -> None:
             faults += [(row, len(block.columns)) for row in block.rows[~is_empty(column)][:1]]
     if faults:
         row, length = min(faults)
-        remedy = "write NA for each gap, and quote any name that has a space"
+        remedy = (
+            "write NA for each gap, and quote any name that has a space; if a title was taken for "
+            f"the names, set {option('header')}"
+        )
         if length > width:
             remedy = (
                 f"quote any cell that contains the separator, give each column a name, or set "

@@ -107,8 +107,9 @@ def _with_other_rows(
     chosen, unknown = find_positions(options.columns or (), names)
     settled = chosen and not unknown and len({names[n] for n in chosen}) == len(chosen)
     if settled or not (joined := told_apart(names, grid, range(first, start), header, numeric)):
+        reason = "holds units or labels rather than numbers; if it holds the names, set "
         units = [
-            skipped(grid, n, "holds units or labels rather than numbers")
+            skipped(grid, n, reason + option("header", int(grid.rows[n])))
             for n in range(header + 1, start)
         ]
         return names, header, [f"The column names are in row {grid.rows[header]}.", *units]

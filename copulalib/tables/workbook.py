@@ -20,6 +20,8 @@ from copulalib.tables.options import Notes, Options, listing, option, quote
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:[/:]f>|[<:]f [^>]*/>)(?!\s*<(?:\w+:)?v>[^<])")
+_ODS_TAG = re.compile(rb"<table:(?:covered-)?(table|table-row|table-cell)([\s/][^>]*)?>")
+_ODS_REPEATS = re.compile(rb"-repeated=.(\d+)")
 
 
 class _Sheet(NamedTuple):
@@ -37,6 +39,8 @@ def is_workbook(file: BinaryIO) -> bool:
 def read_workbook(file: BinaryIO, options: Options, notes: Notes) -> Grid:
     data = file.read()
     is_xlsx = data.startswith(_ZIP) and "content.xml" not in _checked_parts(data)
+    if data.startswith(_ZIP) and not is_xlsx:
+        check_limit(_largest_ods_sheet(data), "cells", "A sheet, from A1 to its farthest value,")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with _damage_explained():
@@ -72,6 +76,26 @@ def _checked_parts(data: bytes) -> list[str]:
             "The workbook exceeds the limit of 100 times its size when unpacked; save it as CSV."
         )
     return [part.filename for part in parts]
+
+
+def _largest_ods_sheet(data: bytes) -> int:
+    """Count cells before calamine makes them: the file writes a run of empty ones only once."""
+    with _damage_explained():
+        content = zipfile.ZipFile(BytesIO(data)).read("content.xml")
+    largest = row = column = width = 0
+    for found in _ODS_TAG.finditer(content):
+        tag, attributes = found.groups(b"")
+        times = int(repeats[1]) if (repeats := _ODS_REPEATS.search(attributes)) else 1
+        if tag == b"table":
+            row = width = 0
+        elif tag == b"table-row":
+            row, column = row + times, 0
+        else:
+            column += times
+            if b"value" in attributes or b":formula" in attributes:
+                width = max(width, column)
+                largest = max(largest, row * width)
+    return largest
 
 
 def _xlsx_sheets(data: bytes) -> list[_Sheet]:

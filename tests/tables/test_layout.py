@@ -80,6 +80,7 @@ def test_a_short_row_is_padded_with_a_word(read):
         ("x,y\n1,5,2,5\n3,5,4,5\n", "Row 2 has 4 fields"),
         ("x,y\n1,5,2\n3,5,4\n7,25,1\n", "Row 2 has 3 fields"),
         ("x\n1,5\n3,25\n2,5\n", "--separator"),
+        ("Flows of the river\nx y\nA 1.5 2\nB 3.5 4\n", "if a title was taken for the names"),
         ("x y\n1 2\n3\n5 1\n", "Row 3 has 1 field"),
         ("Title\nsite,2020,2021\nA,15,25\nB,35,15\n", "Row 2, 'site 2020 2021', has numbers"),
         ("oops,2.5\n" + ROWS, "could be a header or data"),
@@ -94,3 +95,48 @@ def test_refusals(refusal, text, message):
 
 def test_a_labelled_first_row_of_gaps_is_data(read):
     assert len(read("site,x,y\nA,NA,NA\nB,1.5,2\nC,3,4\n")[0]) == 3
+
+
+def dated(rows):
+    return "".join(f"2024-01-1{day},{row}\n" for day, row in enumerate(rows.split()))
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("Flows, daily, Rhine\n\n,x,y\n" + dated(ROWS), ["x", "y"]),
+        ("Yields, daily, in percent\nDate,2,10\n" + dated(ROWS), ["2", "10"]),
+        ("Yields by maturity\nDate 2 10\n" + dated(ROWS).replace(",", " "), ["2", "10"]),
+        ("Daily river flows\ndate x y\n" + dated(ROWS).replace(",", " "), ["x", "y"]),
+        ("date,x,y\n,mm,kg\n" + dated(ROWS), ["x", "y"]),
+        ("Code,x,y\nDate,EUR,USD\n" + dated(ROWS), ["x", "y"]),
+    ],
+)
+def test_titles_and_units_do_not_beat_the_header(read, text, names):
+    frame, _ = read(text)
+    assert (list(frame), frame.values.tolist()) == (names, VALUES)
+
+
+def test_a_title_that_passes_for_names_is_undone_by_the_advice(warned, advice):
+    text = "Flows, Rhine\nx,y\n" + ROWS
+    (options,) = advice(warned(text)[1])
+    frame, _ = warned(text, **options)
+    assert (list(frame), frame.values.tolist()) == (["x", "y"], VALUES)
+
+
+def test_maturities_as_names(read, refusal):
+    assert list(read("1M, 3M\n" + ROWS)[0]) == ["1M", "3M"]
+    for text in ("0.5M,1.5M\n" + ROWS, "1M,3M\n1.5K,2K\n2.5K,1K\n3K,9K\n"):
+        assert "could be a header or data" in refusal(text)
+        assert len(read(text, header=1)[0]) == 3
+    frame, notes = read("1M,3M\n" + ROWS + "\n1M,3M\n10,30\n20,15\n")
+    assert frame.values.tolist() == VALUES and "header=6" in notes
+
+
+def test_rows_after_a_gap_may_be_another_table(warned):
+    frame, said = warned("x,y\n" + ROWS + "\n\n10,30\n20,15\n")
+    assert len(frame) == 5 and "if row 7 starts another table" in said
+
+
+def test_a_double_spaced_file_is_one_table(read):
+    assert "another table" not in read(("x,y\n" + ROWS).replace("\n", "\n\n"))[1]

@@ -5,6 +5,7 @@ from io import BytesIO
 
 import numpy as np
 import pytest
+import python_calamine
 import xlwt
 
 TABLE = [["x", "y"], [1.234, 5], [2, 3.5], [0.125, 9]]
@@ -94,16 +95,28 @@ def test_xls(warned):
     assert list(frame.index.day) == [2, 3, 4] and "count as empty cells" in said
 
 
-def test_ods(read):
+def ods(*, empty_rows, last_row=()):
     def cell(value):
         kind, key = ("string", "string-value") if isinstance(value, str) else ("float", "value")
         return f'<table:table-cell office:value-type="{kind}" office:{key}="{value}"/>'
 
     rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in TABLE)
+    empty = '<table:table-cell table:number-columns-repeated="999"/>'
+    rows += f'<table:table-row table:number-rows-repeated="{empty_rows}">{empty}</table:table-row>'
+    rows += f"<table:table-row>{empty}{''.join(map(cell, last_row))}</table:table-row>"
     data = BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr("content.xml", f'<table:table table:name="A">{rows}</table:table>')
-    frame, _ = read(data.getvalue())
+    return data.getvalue()
+
+
+def test_ods_with_formatted_but_empty_rows_to_the_end_of_the_sheet(read):
+    frame, _ = read(ods(empty_rows=1_000_000))
     assert [list(frame), *frame.values.tolist()] == TABLE
+
+
+def test_an_ods_file_with_a_distant_cell_is_refused_before_it_is_loaded(refusal, monkeypatch):
+    monkeypatch.setattr(python_calamine, "load_workbook", lambda _: pytest.fail("it was loaded"))
+    assert "farthest value, exceeds the limit" in refusal(ods(empty_rows=20_000, last_row=[1]))
