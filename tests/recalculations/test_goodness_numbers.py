@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from tests.recalculations import saved, textbook
 
@@ -55,6 +55,63 @@ def test_the_power_of_the_empirical_copula_test(truth, hypothesis, tau):
     name = f"rejections_tau_{tau}".replace(".", "_")
     row = saved.table(6, name, "truth", "hypothesis", "test").loc[truth, hypothesis, "cvm"]
     saved.assert_agrees(row, *rejection_rate(rng, observed, null))
+
+
+def anderson_darling(p):
+    p = np.sort(p).clip(1e-16, 1 - 1e-16)
+    return -ROWS - np.log(p * (1 - p[:, ::-1])) @ np.arange(1, 2 * ROWS, 2) / ROWS
+
+
+def berg_bakken_sums(first, second):
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    steps = 1 - (1 - low) ** 2, 1 - (1 - high) / (1 - low)
+    return np.abs((low - 0.5) * (steps[0] - 0.5)) + np.abs((high - 0.5) * (steps[1] - 0.5))
+
+
+def other_statistics(x):
+    """The six other tests' statistics for Clayton's copula, and the estimates behind them."""
+    points = textbook.ranks(x)
+    theta = textbook.pair_ml("clayton", points, steps=15)
+    u, v, t = points[..., 0], points[..., 1], theta[:, None]
+
+    levels = np.sort(empirical_copula(points))
+    kendall_gaps = levels * (1 + (1 - levels**t) / t) - (np.arange(ROWS) + 0.5) / ROWS
+
+    e = (cdf("clayton", points, theta) / u) ** (t + 1)
+    a, b = np.float32(1 - u), np.float32(1 - e)
+    overlap = (np.minimum(a[:, None], a[..., None]) * np.minimum(b[:, None], b[..., None])).sum(2)
+    uniform_sums = np.sort(berg_bakken_sums(*np.random.default_rng(0).random((2, 100_000))))
+
+    density, step = textbook.pair_log_density("clayton", u, v), 1e-4
+    below, at, above = density(t - step), density(t), density(t + step)
+    score, hessian = (above - below) / (2 * step), (above - 2 * at + below) / step**2
+    gap = hessian + score**2
+    gap -= score * (np.vecdot(score, gap) / np.vecdot(score, score))[:, None]
+    return theta, {
+        "kendall": (kendall_gaps**2).sum(axis=1),
+        "rosenblatt": (overlap / ROWS + 1 / 9 - (1 - u * u) * (1 - e * e) / 2).sum(axis=1),
+        "breymann": anderson_darling(stats.chi2.cdf((special.ndtri([u, e]) ** 2).sum(axis=0), 2)),
+        "berg-bakken": anderson_darling(uniform_sums.searchsorted(berg_bakken_sums(u, e)) / 1e5),
+        "white": gap.mean(axis=1) ** 2 / gap.var(axis=1),
+        "information-ratio": (score**2).mean(axis=1) / -hessian.mean(axis=1),
+    }
+
+
+@pytest.mark.parametrize(("truth", "tau"), [("t", 0.25), ("gumbel", 0.5)])
+def test_the_power_of_the_other_tests_to_reject_clayton(truth, tau):
+    rng = np.random.default_rng(6)
+    x = textbook.sample(rng, truth, textbook.from_tau(truth, tau), 600, ROWS)
+    theta, observed = other_statistics(x)
+    _, null = other_statistics(
+        np.vstack([textbook.sample(rng, "clayton", each, 1, ROWS) for each in theta])
+    )
+    centre = np.median(null["information-ratio"])  # that test is two-sided
+    for values in (observed, null):
+        values["information-ratio"] = np.abs(values["information-ratio"] - centre)
+    name = f"rejections_tau_{tau}".replace(".", "_")
+    rows = saved.table(6, name, "truth", "hypothesis", "test").loc[truth, "clayton"]
+    for test in observed:
+        saved.assert_agrees(rows.loc[test], *rejection_rate(rng, observed[test], null[test]))
 
 
 @pytest.mark.parametrize("ties", ["average", "random", "interval"])

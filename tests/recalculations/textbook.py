@@ -211,23 +211,31 @@ def ranked_against(train, test):
 
 def garch_residuals(returns):
     """Each column over its GARCH(1, 1) volatility, by maximum likelihood with t errors."""
-    return np.transpose([_garch_column(x / x.std()) for x in returns.T])
+    mean, volatility = garch(returns, len(returns))
+    return (returns - mean) / volatility
 
 
-def _garch_column(x):
+def garch(returns, days):
+    """The columns' means, and every row's volatilities, from a fit to the first `days` rows."""
+    unit = returns[:days].std(axis=0)
+    means, volatilities = zip(*(_garch_column(x, days) for x in (returns / unit).T), strict=True)
+    return unit * means, unit * np.transpose(volatilities)
+
+
+def _garch_column(x, days):
+    early = x[:days]
     # The recursion starts, as is usual, from a weighted mean of the first squares.
-    start = np.average((x[:75] - x.mean()) ** 2, weights=0.94 ** np.arange(75))
+    start = np.average((x[:75] - early.mean()) ** 2, weights=0.94 ** np.arange(75))
 
-    def residuals(mean, omega, total, share):  # alpha + beta and alpha's share of it form a box
+    def volatility(x, mean, omega, total, share):  # alpha + beta and alpha's share of it form a box
         alpha, beta = total * share, total * (1 - share)
         news = omega + alpha * np.r_[start, (x[:-1] - mean) ** 2]
-        variance = signal.lfilter([1], [1, -beta], news, zi=[beta * start])[0]
-        return (x - mean) / np.sqrt(variance), variance
+        return np.sqrt(signal.lfilter([1], [1, -beta], news, zi=[beta * start])[0])
 
     def loss(p):
-        (e, variance), df = residuals(*p[:4]), 1 / p[4]
-        return np.mean(np.log(variance) / 2 - stats.t.logpdf(e, df, scale=np.sqrt(1 - 2 / df)))
+        scale = volatility(early, *p[:4]) * np.sqrt(1 - 2 * p[4])
+        return -np.mean(stats.t.logpdf(early, 1 / p[4], p[0], scale))
 
     bounds = [(-1, 1), (1e-8, 2), (0, 1), (0, 1), (0.002, 0.48)]
-    best = optimize.minimize(loss, [0, 0.03, 0.97, 0.08, 0.15], bounds=bounds, tol=1e-13)
-    return residuals(*best.x[:4])[0]
+    best = optimize.minimize(loss, [0, 0.03, 0.97, 0.08, 0.15], bounds=bounds, tol=1e-13).x
+    return best[0], volatility(x, *best[:4])
