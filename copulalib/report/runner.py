@@ -1,6 +1,5 @@
 """Execute one notebook through papermill, and publish its results only once it has finished."""
 
-import asyncio
 import logging
 import os
 import sys
@@ -11,13 +10,12 @@ from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client import AsyncKernelManager
-from jupyter_client.kernelspec import KernelSpecManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from copulalib.report import agreement, parameters, project, publishing
 from copulalib.report.errors import ReportError
+from copulalib.report.kernel import own_kernel
 from copulalib.report.scheduling import Company
 
 _METADATA = {
@@ -88,33 +86,6 @@ def run_notebook(
 def _execute(
     source: Path, values: dict[str, Any], environment: dict[str, str], company: Company
 ) -> NotebookNode:
-    class OwnKernel(AsyncKernelManager):
-        """This interpreter, whatever kernels the user has installed."""
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
-            await super().start_kernel(**options, env=environment)
-            self.watcher = asyncio.create_task(self.interrupt_on_request())
-
-        async def interrupt_on_request(self) -> None:
-            while not (running and company.stop.is_set()):
-                await asyncio.sleep(0.1)
-            await self.interrupt_kernel()
-
-        async def shutdown_kernel(self, *_: Any, **__: Any) -> None:  # type: ignore[override]
-            self.watcher.cancel()
-            # An ordinary exit lets joblib tidy up; a shutdown request stalls on its helpers.
-            if running:  # an idle kernel may log the interruption as an error
-                await self.interrupt_kernel()
-            client = self.client()
-            for _attempt in range(50):  # a kernel drops requests just after an interruption
-                client.execute("get_ipython().ask_exit()", silent=True)
-                await asyncio.sleep(0.1)
-                if not await self.is_alive():
-                    break
-            await self.finish_shutdown()
-            client.stop_channels()
-
     place, running, injected = "before its first cell", False, 0
 
     def note_place(cell: NotebookNode, cell_index: int) -> None:
@@ -140,11 +111,13 @@ def _execute(
             values,
             progress_bar=False,
             start_timeout=300,
-            kernel_manager_class=OwnKernel,
+            kernel_manager_class=own_kernel(environment, company.stop, in_cell=lambda: running),
             on_cell_execute=note_place,
             on_cell_executed=note_end,
-            # Lets progress reach the terminal instead of the notebook.
-            extra_arguments=["--IPKernelApp.capture_fd_output=False", "--log-level=ERROR"],
+            extra_arguments=[
+                "--IPKernelApp.capture_fd_output=False",  # progress goes to the terminal
+                "--log-level=CRITICAL",  # a kernel may log an interruption as an error
+            ],
         )
     except papermill.PapermillExecutionError as error:
         if company.stop.is_set():

@@ -95,8 +95,19 @@ def test_a_killed_kernel_is_not_called_an_interruption(project, write_notebook, 
     assert "its Python process was killed" in capsys.readouterr().err
 
 
-def test_an_interruption_names_its_cell_and_changes_nothing(project, write_notebook, snapshot):
-    write_notebook(project, "01_tiny", "import time\nopen('../started', 'w')\ntime.sleep(100)")
+@pytest.mark.parametrize(
+    "code",
+    [
+        pytest.param("wait()", id="in the cell's code"),
+        pytest.param("try: wait()\nexcept KeyboardInterrupt: wait()", id="lost by the kernel"),
+        pytest.param("get_ipython().kernel.finish_metadata = wait", id="before the kernel's reply"),
+    ],
+)
+def test_an_interruption_names_its_cell_and_changes_nothing(
+    project, write_notebook, snapshot, code
+):
+    wait = "import time\ndef wait(*_): open('../started', 'w'), time.sleep(100)"
+    write_notebook(project, "01_tiny", f"{wait}\n{code}")
     before = snapshot(project)
     program = "from copulalib.report.cli import main; raise SystemExit(main())"
     command = [sys.executable, "-c", program, "report", "--project", "."]
@@ -104,7 +115,10 @@ def test_an_interruption_names_its_cell_and_changes_nothing(project, write_noteb
         while run.poll() is None and not (project.parent / "started").exists():
             time.sleep(0.05)
         run.send_signal(signal.SIGTERM)
-        message = run.communicate(timeout=60)[1]
+        try:
+            message = run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
     assert message == "copulalib: 01_tiny was interrupted in cell 3 (import time)\n"
     assert run.returncode == 130
     assert snapshot(project) == before
@@ -200,7 +214,7 @@ def test_a_rerun_in_place_leaves_alone_what_agrees_within_the_tolerance(project,
 
 def test_a_timed_cell_runs_alone_and_other_cells_together(tmp_path, write_notebook):
     def logged(name):
-        return f"log('{name} starts'); time.sleep(0.3); log('{name} ends')"
+        return f"log('{name} starts'); work(); log('{name} ends')"
 
     opening = """
 import time
@@ -210,11 +224,13 @@ nb = Notebook({0!r})
 def log(line):
     with open({1!r}, "a") as file:
         print(line, file=file)
+def work():  # the other notebook stays busy, however late the timed cell comes
+    time.sleep(0 if "timed ends" in Path({1!r}).read_text() else 0.3)
 log("ready")
 while Path({1!r}).read_text().count("ready") < 2:  # would never end in a run of one at a time
     time.sleep(0.05)"""
     log = tmp_path / "log"
-    for name, cells in {"01_a": ["timed"], "02_b": ["other"] * 4}.items():
+    for name, cells in {"01_a": ["timed"], "02_b": ["other"] * 40}.items():
         code = "\n# cell\n".join([opening.format(name, str(log)), *map(logged, cells)])
         write_notebook(tmp_path, name, code)
     notebook = nbformat.read(tmp_path / "notebooks/01_a.ipynb", 4)
