@@ -18,6 +18,7 @@ from copulalib.numerics.parallel import thread_count
 from copulalib.report import results
 from copulalib.report.agreement import differences
 from copulalib.report.errors import ReportError
+from copulalib.report.kernel import FAILED_START
 from copulalib.report.project import OUTPUT, RESULTS, Project
 from copulalib.report.results import VARIES
 from copulalib.report.scheduling import AT_ONCE, Company, side_by_side
@@ -59,7 +60,11 @@ def _problems(notebook: Path, saved: Path, stop: Event) -> Iterator[str]:
         if image.read_bytes() not in shown:
             yield f"{image.name} isn't the image that the notebook shows"
     with tempfile.TemporaryDirectory() as scratch:
-        if log := _nbval_failures(notebook, saved.parent, Path(scratch), stop):
+        for _attempt in range(2):
+            log = _nbval_failures(notebook, saved.parent, Path(scratch), stop)
+            if FAILED_START not in log:
+                break
+        if log:
             yield f"nbval found a cell that fails or shows something else:\n{log}"
         yield from differences(saved, Path(scratch, notebook.stem))
 

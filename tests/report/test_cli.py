@@ -1,5 +1,6 @@
 import base64
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from PIL import Image
 
 from copulalib.report import errors, load_results
 from copulalib.report.cli import main
-from copulalib.report.project import Project
+from copulalib.report.project import JOBS, Project
 
 
 def report(project, *arguments):
@@ -93,6 +94,28 @@ def test_a_killed_kernel_is_not_called_an_interruption(project, write_notebook, 
     write_notebook(project, "01_tiny", "import os; os.kill(os.getpid(), 9)")
     assert report(project) == 1
     assert "its Python process was killed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("command", "deaths", "status"), [("report", 1, 0), ("check", 1, 0), ("report", 2, 1)]
+)
+def test_a_kernel_that_dies_at_its_start_gets_one_more_try(
+    project, tmp_path, monkeypatch, capsys, command, deaths, status
+):
+    starts = tmp_path / "starts"
+    (tmp_path / "sitecustomize.py").write_text(f"""
+import os, sys
+if "ipykernel_launcher" in sys.orig_argv:
+    with open({str(starts)!r}, "a") as file:
+        file.write(".")
+    if os.path.getsize(file.name) <= {deaths}:
+        os._exit(1)
+""")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv(JOBS, "1")
+    assert main([command, "--project", str(project)]) == status
+    assert starts.read_text() == ".."
+    assert ("kernel won't start" in capsys.readouterr().err) == bool(status)
 
 
 @pytest.mark.parametrize(
