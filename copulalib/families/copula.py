@@ -63,7 +63,7 @@ class Copula(ABC):
     def _set(self, *, dim: int, labels: Sequence[Any] | None, **attributes: Any) -> None:
         """Store the attributes; for constructors only."""
         if labels is not None:
-            listed = isinstance(labels, Sized) and not isinstance(labels, (str, set, frozenset))
+            listed = isinstance(labels, Sized) and not isinstance(labels, str)
             if not listed or len(labels) != dim or len(set(labels)) != dim:
                 raise ValueError(f"labels must be {dim} distinct names in a list, not {labels!r}.")
             labels = tuple(x.item() if isinstance(x, np.generic) else x for x in labels)

@@ -33,8 +33,7 @@ def find_header(
     """Return the positions of the header, if any, and of the row after it.
 
     The header is the row above the first clean row of data that has the most words over the
-    columns of numbers and dates. A title can have as many, so an empty row below it counts against
-    it, and a name like Date over the dates counts for its rival.
+    columns of numbers and dates. Names that are numbers, as in "Date,2,10", beat any title.
     """
     values = kinds >= Kind.NUMBER
     words = (kinds[:, of_values] == Kind.WORD).sum(axis=1)
@@ -42,8 +41,6 @@ def find_header(
     first = int(np.argmax((words == 0) & (filled > filled[words == 0].max(initial=0) / 2)))
     if words.all():
         first = int(np.argmax(values.any(axis=1)))
-    gaps_above = head.rows - np.arange(len(head))
-    names_adjoin = ((gaps_above == gaps_above[first]) & (words > 1) & (filled == 0))[:first].any()
     over_dates = np.flatnonzero((head.lengths[:first] == width) & (kinds[first, 0] == Kind.DATE))
     dated = [row for row in over_dates if DATE_NAME.fullmatch(head.cells[row, 0])]
 
@@ -56,11 +53,10 @@ def find_header(
         is_label = cells[0].endswith(":")
         distinct = min(len(set(cells)), width)
         surplus = max(len(cells) - width, 0)
-        # Between commas, "Date,EUR,USD" may also be a row of units.
-        sure = dated == [row] and row == first - 1 and (head.separator == " " or filled[row] > 0)
-        is_title = names_adjoin and gaps_above[row] < gaps_above[first] and row not in dated
-        form = fits, not is_label, sure, not is_title
-        return *form, words[row], -surplus, distinct, plain, gaps_above[row], -row
+        # Without numbers, "Date,EUR,USD" may also be a row of units.
+        sure = dated == [row] and row == first - 1 and filled[row] > 0
+        gaps_above = head.rows[row] - row
+        return fits, not is_label, sure, words[row], -surplus, distinct, plain, gaps_above, -row
 
     row = max((row for row in range(first) if words[row]), key=rank, default=None)
     if row is None or (width > 1 and not filled[row] and _is_title(head, row)):

@@ -80,8 +80,8 @@ def test_the_edge_counts_as_a_distance_of_1e_300(kind, dim):
     np.testing.assert_allclose(copula.rosenblatt(on)[1:], copula.rosenblatt(near)[1:], rtol=1e-12)
 
 
-@pytest.mark.parametrize("labels", [{"a", "b"}, "ab", 2, ["a", "a"]])
-def test_labels_need_an_order_and_distinct_names(labels):
+@pytest.mark.parametrize("labels", ["ab", 2, ["a", "a"]])
+def test_labels_are_a_list_of_distinct_names(labels):
     with pytest.raises(ValueError, match="2 distinct names in a list"):
         cl.Tawn(3, 0.4, 1, labels=labels)
 

@@ -104,10 +104,10 @@ def dated(rows):
 @pytest.mark.parametrize(
     ("text", "names"),
     [
-        ("Flows, daily, Rhine\n\n,x,y\n" + dated(ROWS), ["x", "y"]),
+        ("when,x,y\n\n,(mm),(kg)\n" + dated(ROWS), ["x", "y"]),
         ("Yields, daily, in percent\nDate,2,10\n" + dated(ROWS), ["2", "10"]),
         ("Yields by maturity\nDate 2 10\n" + dated(ROWS).replace(",", " "), ["2", "10"]),
-        ("Daily river flows\ndate x y\n" + dated(ROWS).replace(",", " "), ["x", "y"]),
+        ("Code x y\nDate EUR USD\n" + dated(ROWS).replace(",", " "), ["x", "y"]),
         ("date,x,y\n,mm,kg\n" + dated(ROWS), ["x", "y"]),
         ("Code,x,y\nDate,EUR,USD\n" + dated(ROWS), ["x", "y"]),
     ],
@@ -117,8 +117,15 @@ def test_titles_and_units_do_not_beat_the_header(read, text, names):
     assert (list(frame), frame.values.tolist()) == (names, VALUES)
 
 
-def test_a_title_that_passes_for_names_is_undone_by_the_advice(warned, advice):
-    text = "Flows, Rhine\nx,y\n" + ROWS
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Flows, Rhine\nx,y\n" + ROWS,
+        "Flows, daily, Rhine\n\n,x,y\n" + dated(ROWS),
+        "Daily river flows\ndate x y\n" + dated(ROWS).replace(",", " "),
+    ],
+)
+def test_a_title_that_passes_for_names_is_undone_by_the_advice(warned, advice, text):
     (options,) = advice(warned(text)[1])
     frame, _ = warned(text, **options)
     assert (list(frame), frame.values.tolist()) == (["x", "y"], VALUES)
