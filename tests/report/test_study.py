@@ -108,7 +108,7 @@ def test_a_cluster_gives_the_serial_numbers_though_a_worker_is_stopped(tmp_path,
             for worker in workers:
                 worker.kill()
                 worker.wait()
-    assert set(spread["pid"]) <= {worker.pid for worker in workers}
+    assert set(spread["pid"]) == {worker.pid for worker in workers}
     pd.testing.assert_frame_equal(spread.drop(columns="pid"), serial.drop(columns="pid"))
 
 
