@@ -18,7 +18,7 @@ from copulalib.numerics.parallel import thread_count
 from copulalib.report import results
 from copulalib.report.agreement import differences
 from copulalib.report.errors import ReportError
-from copulalib.report.kernel import FAILED_START
+from copulalib.report.kernel import FAILED_START, STARTS
 from copulalib.report.project import OUTPUT, RESULTS, Project
 from copulalib.report.results import VARIES
 from copulalib.report.scheduling import AT_ONCE, Company, side_by_side
@@ -60,7 +60,7 @@ def _problems(notebook: Path, saved: Path, stop: Event) -> Iterator[str]:
         if image.read_bytes() not in shown:
             yield f"{image.name} isn't the image that the notebook shows"
     with tempfile.TemporaryDirectory() as scratch:
-        for _attempt in range(2):
+        for _attempt in range(STARTS):
             log = _nbval_failures(notebook, saved.parent, Path(scratch), stop)
             if FAILED_START not in log:
                 break

@@ -13,6 +13,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 # Jupyter's words. It chooses a kernel's ports before the kernel binds them, so another process can
 # take one in between, and a second start is worth trying.
 FAILED_START = "Kernel died before replying"
+STARTS = 2
 _SECONDS_TO_REPLY = 2
 # Without the silence, a kernel complains of the requests that reach it while it exits.
 _EXIT = (

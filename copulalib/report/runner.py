@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 
 from copulalib.report import agreement, parameters, project, publishing
 from copulalib.report.errors import ReportError
-from copulalib.report.kernel import FAILED_START, own_kernel
+from copulalib.report.kernel import FAILED_START, STARTS, own_kernel
 from copulalib.report.scheduling import Company
 
 _METADATA = {
@@ -84,12 +84,19 @@ def run_notebook(
 
 
 def _execute(
-    source: Path,
-    values: dict[str, Any],
-    environment: dict[str, str],
-    company: Company,
-    *,
-    may_retry: bool = True,
+    source: Path, values: dict[str, Any], environment: dict[str, str], company: Company
+) -> NotebookNode:
+    for _attempt in range(STARTS):
+        try:
+            return _execute_once(source, values, environment, company)
+        except RuntimeError as error:
+            if FAILED_START not in str(error):
+                raise
+    raise ReportError(f"{source.stem} stopped before its first cell: Jupyter's kernel won't start")
+
+
+def _execute_once(
+    source: Path, values: dict[str, Any], environment: dict[str, str], company: Company
 ) -> NotebookNode:
     place, running, injected = "before its first cell", False, 0
 
@@ -135,14 +142,6 @@ def _execute(
             cause = "its Python process was killed, perhaps for lack of memory"
             raise ReportError(f"{source.stem} stopped {place}: {cause}") from None
         raise ReportError(f"{source.stem} was interrupted {place}") from None
-    except RuntimeError as error:
-        if FAILED_START not in str(error):
-            raise
-        if not may_retry:
-            raise ReportError(
-                f"{source.stem} stopped {place}: Jupyter's kernel won't start"
-            ) from None
-    return _execute(source, values, environment, company, may_retry=False)
 
 
 def _normalised(notebook: NotebookNode) -> NotebookNode:
