@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from copulalib.arrays import Array, upper_triangle
+from copulalib.arrays import Array, column_pairs, upper_triangle
 from copulalib.joint.joint_likelihood import JointLikelihood
 from copulalib.numerics.logspace import quiet
 
@@ -59,6 +59,6 @@ class Genes:
 def _from_partial(partial: Array, dim: int) -> Array:
     """Correlations from those of each pair given all the variables before the pair's first."""
     factor = np.zeros((*partial.shape[:-1], dim, dim)) + np.eye(dim)
-    factor[(..., *np.triu_indices(dim, 1))] = partial
+    factor[(..., *column_pairs(dim))] = partial
     factor[..., 1:, :] *= np.sqrt(np.cumprod(1 - factor[..., :-1, :] ** 2, axis=-2))
     return upper_triangle(factor.mT @ factor)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from copulalib.arrays import Array, symmetric_matrix, upper_triangle
+from copulalib.arrays import Array, column_pairs, symmetric_matrix, upper_triangle
 from copulalib.joint.column import student_constant, student_weights
 from copulalib.joint.joint_likelihood import JointLikelihood
 from copulalib.kernels.compiling import INT, kernel, reads, writes
@@ -40,7 +40,7 @@ class MultivariateT(JointLikelihood):
         residuals = (self._y[rows] - loc[..., None]) / scale
         solved, result = precision @ residuals, np.empty((len(z), self.size, n))
         weight, result[:, -1] = student_weights((residuals * solved).sum(axis=1), df[:, None], dim)
-        weighted, (i, j) = weight[:, None] * solved, np.triu_indices(dim, 1)
+        weighted, (i, j) = weight[:, None] * solved, column_pairs(dim)
         result[:, : 2 * dim : 2] = weighted / scale
         result[:, 1 : 2 * dim : 2] = weighted * residuals - 1
         pairs = weighted[:, i] * solved[:, j] - upper_triangle(precision)[..., None]

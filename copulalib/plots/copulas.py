@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from copulalib import style
-from copulalib.arrays import Array
+from copulalib.arrays import Array, upper_triangle
 from copulalib.estimation.fitted import FittedModel
 from copulalib.families.copula import Copula
 from copulalib.ranks import pair_measure, values_at
@@ -64,7 +64,7 @@ def plot_fit(fit: FittedModel, ax: Axes) -> Axes:
     if copula.dim == 2:
         scatter_scores(u, ax)
         return plot_copula(copula, ax)
-    fitted = np.asarray(copula.kendall_tau())[np.triu_indices(copula.dim, 1)]
+    fitted = upper_triangle(np.asarray(copula.kendall_tau()))
     if fit.data.boxes is not None:  # ties change τ, so the model's draws get the data's
         draws = values_at(np.sort(u, axis=0), np.asarray(copula.sample(_TIED_DRAWS, rng=0)))
         fitted = pair_measure("tau", draws[None])[0]

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from copulalib import style
+from copulalib.arrays import column_pairs
 from copulalib.diagnostics import TESTS, GofResult
 from copulalib.diagnostics.fitted_cdf import kendall_levels
 from copulalib.estimation.comparison import Comparison
@@ -84,7 +85,7 @@ def _rosenblatt(result: GofResult, ax: Axes, colour: str) -> None:
     """The transformed sample is uniform under the model; draw its least uniform pair of columns."""
     data = result.fit.data
     e = result.fit.copula.rosenblatt(data.u[:: -(-len(data.u) // _MOST_DOTS)])
-    pairs = np.transpose(np.triu_indices(e.shape[1], 1))
+    pairs = column_pairs(e.shape[1]).T
     cells = np.minimum(4 * e, 3).astype(int)
     unevenness = [np.bincount(cells[:, pair] @ [4, 1], minlength=16).var() for pair in pairs]
     pair = pairs[np.argmax(unevenness)]

@@ -140,6 +140,8 @@ def _choose(
     signs = np.where(taus < 0, -1, 1)
     with np.errstate(invalid="ignore"):  # 0, as in `link_taus`, if rounding left a constant
         measures = candidates[0].sample_measures(points)
+    if measures is not None:
+        measures = np.nan_to_num(measures)
     turning = any(candidate.family.rotation for candidate in candidates)
     lowest, best = np.full(len(points), np.inf), dict[int, FittedEdge]()
     for candidate in candidates:
@@ -150,7 +152,7 @@ def _choose(
             own = points[rows]
         if not rows.size:
             continue
-        found = candidate.estimate(own, None if measures is None else np.nan_to_num(measures[rows]))
+        found = candidate.estimate(own, None if measures is None else measures[rows])
         scores = information_criterion(criterion, found.loglik, candidate.n_params, points.shape[1])
         scores[np.isnan(scores)] = np.inf
         converged = found.converged & np.isfinite(found.loglik)
